@@ -13,14 +13,14 @@ from qmcrate.base.inputs import Array
 
 def lapack_loop(pde: qr.LognormalDiffusion) -> Callable[[Array], Array]:
     """Banded Cholesky sample by sample; the field and the assembly are batched matrix products."""
-    problem = pde._problem
+    problem = pde.problem
     size, height = len(problem.source), problem.band + 1
     entries = sparse.csr_array((problem.weights, problem.points, problem.terms))
     places = np.repeat(np.arange(size), np.diff(problem.starts)) * height + problem.offsets
 
     def solve(y: Array) -> Array:
         band, values = np.zeros(size * height), []
-        for sample in (entries @ np.exp(pde._psi @ y.T)).T:
+        for sample in (entries @ np.exp(pde.psi @ y.T)).T:
             band[places] = sample
             u = dpbsv(band.reshape(size, height).T, problem.source, lower=1)[1]
             values.append(u @ problem.functional)
@@ -36,7 +36,7 @@ def compare(cells: int) -> None:
     np.testing.assert_allclose(lapack(few), pde(few), rtol=1e-10)
     seconds = best_seconds(
         {
-            "scikit-fem": lambda: [pde._solution(row) @ pde._elements.functional for row in few],
+            "scikit-fem": lambda: [pde.solution(row) @ pde.elements.functional for row in few],
             "LAPACK banded Cholesky": lambda: lapack(some),
             "qmcrate": lambda: pde(y),
         },

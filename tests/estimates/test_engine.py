@@ -9,10 +9,10 @@ from scipy.special import ndtri
 from scipy.stats import sem
 
 import qmcrate as qr
-from qmcrate.estimates.engine import _exponents, rmse_estimate
-from qmcrate.estimates.fused import fused_means
+from qmcrate.estimates.engine import rmse_estimate
+from qmcrate.estimates.fused import Exponents, fused_means
 from qmcrate.points.sobol import direction_numbers
-from qmcrate.proposals.proposal import NormalProposal
+from qmcrate.proposals.normal import NoProposal
 from qmcrate.rates.convergence import shared_convergence
 from qmcrate.studies.cases import table_cases
 
@@ -32,7 +32,10 @@ def test_both_paths_agree_with_scipys_quantile_at_every_size(sigma, alpha, seed)
 
 @pytest.mark.parametrize("shift", [0, 2**52 - 1])
 def test_the_fused_kernel_reaches_the_far_tails(shift):
-    directions, cases = direction_numbers(1, 9), _exponents([(np.ones(1), NormalProposal())])
+    directions, cases = (
+        direction_numbers(1, 9),
+        Exponents.stacked([NoProposal().exponent(np.ones(1))]),
+    )
     first = fused_means(directions, np.array([shift]), 2.0**-53, 2.0**-53, cases)[0, 0]
     assert first == pytest.approx(np.exp(ndtri(2.0**-53) * (-1 if shift else 1)), rel=1e-13)
 

@@ -15,14 +15,14 @@ def rough_field(x):
 
 
 def reference(pde, y):
-    return [pde._solution(row) @ pde._elements.functional for row in y]
+    return [pde.solution(row) @ pde.elements.functional for row in y]
 
 
 @pytest.mark.parametrize("cells", [2, 3, 4, 7, 16, 33])
 def test_batched_solver_agrees_with_scikit_fem_on_rough_coefficients(cells):
     pde = qr.LognormalDiffusion(rough_field, 1.3, cells, source=lambda x: 2 + x[:, 0])
     y = np.random.default_rng(0).standard_normal((19, 5))
-    assert np.ptp(pde._psi @ y.T, axis=0).max() > np.log(1e6)
+    assert np.ptp(pde.psi @ y.T, axis=0).max() > np.log(1e6)
     np.testing.assert_allclose(pde(y), reference(pde, y), rtol=1e-10)
 
 

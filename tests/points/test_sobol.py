@@ -42,7 +42,7 @@ def test_smaller_problems_see_a_prefix(seed):
 
 
 def test_blocks_of_signed_tails_are_the_points():
-    scramble, points = qr.Sobol()._scramble(3, 8, 5, 0), qr.Sobol().points(3, 8, seed=5)
+    scramble, points = qr.Sobol().randomized(3, 8, 5, 0), qr.Sobol().points(3, 8, seed=5)
     tails = np.vstack([scramble.tails(5, block) for block in range(8)])
     np.testing.assert_array_equal(tails, np.where(points < 0.5, -points, 1 - points))
 

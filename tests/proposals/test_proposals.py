@@ -5,6 +5,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import qmcrate as qr
+from qmcrate.points.normal import normal_quantile
 from qmcrate.proposals.pilot import run_pilot
 from qmcrate.theory.boundary import relative_second_moment
 
@@ -81,11 +82,11 @@ def test_scaling_after_the_shift_finds_the_width_of_a_gaussian_integrand():
 
 def test_the_pilot_shares_no_point_with_the_main_run():
     pilot = run_pilot(qr.Lognormal(1.0), 8, seed=0)
-    assert not np.isin(pilot.tails, qr.Sobol()._scramble(1, 8, 0, 0).tails(8)).any()
+    assert not np.isin(pilot.y, normal_quantile(qr.Sobol().randomized(1, 8, 0, 0).tails(8))).any()
 
 
 def test_small_beta_is_as_accurate_in_the_upper_tail_as_in_the_lower():
-    y, log_weight = qr.PowerBeta(0.05)._transform(np.array([[1e-6], [-1e-6], [2.0**-53]]))
+    y, log_weight = qr.PowerBeta(0.05).transform(np.array([[1e-6], [-1e-6], [2.0**-53]]))
     assert (y[0, 0], log_weight[0]) == (-y[1, 0], log_weight[1])
     for found, w in (y[0, 0], 1e-6), (y[2, 0], 2.0**-53):
         assert float(mpmath.ncdf(-found) / (mpmath.mpf(2 * w) ** 20 / 2)) == pytest.approx(1, 1e-11)

@@ -15,34 +15,26 @@ from qmcrate.base.workers import (
     worker_count,
 )
 from qmcrate.estimates.fused import LOG2_BLOCK, Exponents, fused_means
-from qmcrate.integrands.integrand import Integrand, checked_integrand
-from qmcrate.points.sobol import Scramble, Sobol
-from qmcrate.proposals.proposal import NormalProposal, Proposal, proposal_for, weighted_values
+from qmcrate.points.sampler import Randomization, Sampler
+from qmcrate.proposals.normal import NoProposal, proposal_for
+from qmcrate.proposals.proposal import Exponent, Proposal
+from qmcrate.proposals.target import Target, checked_target
 
-Case = tuple[Integrand, Proposal | None]
+Case = tuple[Target, Proposal | None]
 
 _BLOCK_COORDINATES = 2**16  # enough to hide Python's overhead, few enough to stay in cache
 
 
-def _exponents(cases: Sequence[tuple[Array, NormalProposal]]) -> Exponents:
-    dims = np.array([len(sigma) for sigma, _ in cases], np.int64)
-    constant = np.zeros(len(cases))
-    linear, quadratic = np.zeros((2, len(cases), dims.max() + 2))
-    for k, (sigma, proposal) in enumerate(cases):
-        constant[k], linear[k, : dims[k]], quadratic[k, : dims[k]] = proposal._exponent(sigma)
-    rows = np.column_stack([constant, linear, quadratic])
-    powers = 1
-    while powers < len(rows) and np.array_equal(rows[powers], (powers + 1) * rows[0]):
-        powers += 1
-    return Exponents(dims, constant, linear, quadratic, powers)
+def _exponent(g: Target, proposal: Proposal) -> Exponent | None:
+    return None if g.log_slope is None else proposal.exponent(g.log_slope)
 
 
-def _blockwise_means(g: Integrand, proposal: Proposal, scramble: Scramble, log2_n: int) -> Array:
+def _blockwise_means(g: Target, proposal: Proposal, scramble: Randomization, log2_n: int) -> Array:
     """Return the mean over the first 2^m points for every m: the general twin of `fused_means`."""
     log2_block = min(log2_n, max(6, (_BLOCK_COORDINATES // g.dim).bit_length() - 1))
 
     def values(block: int) -> Array:
-        return weighted_values(g, proposal, scramble.tails(log2_block, block))
+        return g.weighted(*proposal.transform(scramble.tails(log2_block, block)))
 
     first = values(0)
     sums = [float(first[: 2**m].sum()) for m in range(log2_block + 1)]
@@ -53,27 +45,21 @@ def _blockwise_means(g: Integrand, proposal: Proposal, scramble: Scramble, log2_
 
 
 def scramble_means(
-    cases: Sequence[Case], log2_n: int, sampler: Sobol, seed: int
+    cases: Sequence[Case], log2_n: int, sampler: Sampler, seed: int
 ) -> Callable[[int], Array]:
     """Return the function from a scramble's index to its means, shape (cases, log2_n + 1)."""
-    sized = [(checked_integrand(g), proposal_for(proposal, g.dim)) for g, proposal in cases]
-    fused = {
-        k: (g._log_slope, proposal)
-        for k, (g, proposal) in enumerate(sized)
-        if g._log_slope is not None and isinstance(proposal, NormalProposal)
-        if sampler.bits >= LOG2_BLOCK
-    }
-    exponents = _exponents(list(fused.values())) if fused else None
+    sized = [(checked_target(g), proposal_for(proposal, g.dim)) for g, proposal in cases]
+    forms = {k: form for k, case in enumerate(sized) if (form := _exponent(*case))}
+    fused = Exponents.stacked(list(forms.values())) if forms else None
 
     def means(index: int) -> Array:
         result = np.empty((len(sized), log2_n + 1))
-        if exponents is not None:
-            s = sampler._scramble(int(exponents.dims.max()), max(log2_n, LOG2_BLOCK), seed, index)
-            shared = fused_means(s.directions, s.shift, s.offset, s.half_cell, exponents)
-            result[list(fused)] = shared[:, : log2_n + 1]
+        net = fused and sampler.digital_net(fused.dim, max(log2_n, LOG2_BLOCK), seed, index)
+        if fused and net:
+            result[list(forms)] = fused_means(*net, fused)[:, : log2_n + 1]
         for k, (g, proposal) in enumerate(sized):
-            if k not in fused:
-                scramble = sampler._scramble(g.dim, log2_n, seed, index)
+            if not (net and k in forms):
+                scramble = sampler.randomized(g.dim, log2_n, seed, index)
                 result[k] = _blockwise_means(g, proposal, scramble, log2_n)
         if not np.isfinite(result).all():
             raise ValueError("The weighted values overflow: scale the integrand or its sigma down.")
@@ -87,7 +73,7 @@ def estimates(
     log2_n: Sequence[int],
     scrambles: range,
     *,
-    sampler: Sobol,
+    sampler: Sampler,
     seed: int,
     workers: int | None,
     watched: bool = True,
@@ -96,7 +82,7 @@ def estimates(
     largest, workers = max(log2_n), worker_count(workers)
     means = scramble_means(cases, largest, sampler, inputs.integer("seed", seed, 0))
     # The cost of a lognormal coordinate is known to be small; that of a user's function is not.
-    cheap = all(g._log_slope is not None for g, _ in cases)
+    cheap = all(_exponent(g, NoProposal()) for g, _ in cases)
     surely_quick, task_points = (2**32, 2**22) if cheap else (2**18, 2**17)
     coordinates = len(scrambles) * 2**largest * sum(g.dim for g, _ in cases)
     if watched and (coordinates > surely_quick or len(scrambles) > 2**17):

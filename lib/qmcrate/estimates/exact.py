@@ -21,8 +21,11 @@ from qmcrate.base.jit import inlined, kernel
 from qmcrate.base.workers import announce
 from qmcrate.estimates.haar import level_energies
 from qmcrate.integrands.lognormal import Lognormal
-from qmcrate.points.sobol import WORD_BITS, Words, direction_numbers, first_words, word_at
-from qmcrate.proposals.proposal import Proposal, proposal_for
+from qmcrate.points.sampler import Words
+from qmcrate.points.sobol import WORD_BITS, direction_numbers, first_words, word_at
+from qmcrate.proposals.normal import product_for
+from qmcrate.proposals.product import ProductProposal
+from qmcrate.proposals.proposal import Proposal
 
 ACCURACY = 1e-4
 _SECONDS_PER_COORDINATE = 1e-8
@@ -69,11 +72,13 @@ def _net_variance(directions: Words, kernels: Array) -> Pair:
     return total[0] / (1 << log2_n), size / (1 << log2_n)
 
 
-def _kernel_table(sigma: float, proposal: Proposal, log2_n: int, fine: bool) -> list[Pair] | None:
+def _kernel_table(
+    sigma: float, proposal: ProductProposal, log2_n: int, fine: bool
+) -> list[Pair] | None:
     """Return k(0), …, k(m − 1) and the origin's ∫f²; None if they fail Parseval's identity."""
     with np.errstate(all="ignore"):
         energies = [level_energies(sigma, proposal, k, fine) for k in range(log2_n + 1)]
-        second_moment = np.exp(proposal._log_second_moment(np.array(sigma)) - sigma**2)
+        second_moment = np.exp(proposal.log_second_moment(np.array(sigma)) - sigma**2)
     if not np.isfinite(energies).all():
         return None
     below, exact = Fraction(1), []
@@ -86,10 +91,10 @@ def _kernel_table(sigma: float, proposal: Proposal, log2_n: int, fine: bool) -> 
     return [(float(k), float(k - Fraction(float(k)))) for k in exact]
 
 
-def relative_variance(g: Lognormal, log2_n: int, proposal: Proposal) -> float | None:
+def relative_variance(g: Lognormal, log2_n: int, proposal: ProductProposal) -> float | None:
     """Return Var / mean², or None if it cannot be given to ACCURACY."""
-    factors = [(float(sigma), proposal._coordinate(j)) for j, sigma in enumerate(g.sigma)]
-    if all(p._log_second_moment(np.array(sigma)) == sigma**2 for sigma, p in factors):
+    factors = [(float(sigma), proposal.coordinate(j)) for j, sigma in enumerate(g.sigma)]
+    if all(p.log_second_moment(np.array(sigma)) == sigma**2 for sigma, p in factors):
         return 0.0 if all(_is_constant(*factor) for factor in factors) else None
     announce(_SECONDS_PER_COORDINATE * g.dim * 2**log2_n)
     variances = []
@@ -104,7 +109,7 @@ def relative_variance(g: Lognormal, log2_n: int, proposal: Proposal) -> float | 
 
 
 def _is_constant(sigma: float, proposal: Proposal) -> bool:
-    y, log_weight = proposal._transform(np.array([[-0.01], [0.01]]))
+    y, log_weight = proposal.transform(np.array([[-0.01], [0.01]]))
     return bool(np.allclose(sigma * y[:, 0] + log_weight, sigma**2 / 2, rtol=1e-14, atol=0))
 
 
@@ -121,7 +126,7 @@ def exact_rmse(g: Lognormal, log2_n: int = 16, *, proposal: Proposal | None = No
     if not isinstance(g, Lognormal):
         inputs.refuse("g", g, "a Lognormal, because the formula needs a product of known factors")
     log2_n = inputs.log2_size("log2_n", log2_n)
-    variance = relative_variance(g, log2_n, proposal_for(proposal, g.dim))
+    variance = relative_variance(g, log2_n, product_for(proposal, g.dim))
     if variance is None:
         raise ValueError(
             f"The RMSE of {g!r} with proposal {proposal!r} at log2_n = {log2_n} cannot be given to "

@@ -6,6 +6,7 @@ every coordinate, so the few points that need the tail formula of Φ⁻¹ are lo
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +22,15 @@ from qmcrate.points.normal import (
     far_quantile,
     tail_quantile,
 )
+from qmcrate.points.sampler import Words
 from qmcrate.points.sobol import (
     WORD_BITS,
-    Words,
     first_words,
     from_middle,
     signed_tail,
     word_at,
 )
+from qmcrate.proposals.proposal import Exponent
 
 LOG2_BLOCK = 9
 BLOCK = 1 << LOG2_BLOCK
@@ -44,6 +46,23 @@ class Exponents(NamedTuple):
     linear: Array
     quadratic: Array
     powers: int  # the first cases, this many, are g, g², g³, …, and need one exp between them
+
+    @classmethod
+    def stacked(cls, forms: Sequence[Exponent]) -> "Exponents":
+        dims = np.array([len(linear) for _, linear, _ in forms], np.int64)
+        constant = np.zeros(len(forms))
+        linear, quadratic = np.zeros((2, len(forms), dims.max() + 2))
+        for k, form in enumerate(forms):
+            constant[k], linear[k, : dims[k]], quadratic[k, : dims[k]] = form
+        rows = np.column_stack([constant, linear, quadratic])
+        powers = 1
+        while powers < len(rows) and np.array_equal(rows[powers], (powers + 1) * rows[0]):
+            powers += 1
+        return cls(dims, constant, linear, quadratic, powers)
+
+    @property
+    def dim(self) -> int:
+        return int(self.dims.max())
 
 
 class _Points(NamedTuple):

@@ -19,7 +19,7 @@ _DEPTHS = np.append(np.arange(8.0), np.arange(8.0, 961, 4))
 
 
 def _factor(sigma: float, proposal: Proposal, tails: Array) -> Array:
-    y, log_weight = proposal._transform(tails.reshape(-1, 1))
+    y, log_weight = proposal.transform(tails.reshape(-1, 1))
     return np.exp(sigma * y[:, 0] - sigma**2 / 2 + log_weight).reshape(tails.shape)
 
 

@@ -20,7 +20,7 @@ class Integrand:
     array([6.])
     """
 
-    _log_slope: Array | None = None
+    log_slope: Array | None = None
     _failure = "check it for overflow and for operations such as 0/0 or the log of a negative"
 
     def __init__(self, function: Callable[[Array], Any], dim: int) -> None:
@@ -29,7 +29,7 @@ class Integrand:
         self._function = function
         self.dim = inputs.dimension("dim", dim)
 
-    def __call__(self, y: Any) -> Array:
+    def unchecked(self, y: Any) -> Array:
         y = np.asarray(y, dtype=float)
         if y.ndim != 2 or y.shape[1] != self.dim:
             inputs.refuse("y.shape", y.shape, f"(n, {self.dim})")
@@ -40,21 +40,26 @@ class Integrand:
                 f"The integrand returned {values.dtype} of shape {values.shape} for points of "
                 f"shape {y.shape}: it must return real numbers of shape ({len(y)},)."
             )
+        return values.astype(float, copy=False)
+
+    def __call__(self, y: Any) -> Array:
+        values = self.unchecked(y)
         failed = np.flatnonzero(~np.isfinite(values))
         if len(failed):
-            point = np.array2string(y[failed[0]], precision=3, threshold=8)
+            point = np.array2string(np.asarray(y)[failed[0]], precision=3, threshold=8)
             raise ValueError(
                 f"The integrand returned {values[failed[0]]} at y = {point}: {self._failure}."
             )
-        return values.astype(float, copy=False)
+        return values
+
+    def weighted(self, y: Array, log_weight: Array) -> Array:
+        with np.errstate(over="ignore"):
+            weight = np.exp(log_weight)
+            # Where the weight underflows, y is so extreme that g may fail, and it cannot matter.
+            if not weight.all():
+                y[weight == 0] = 0.0
+            return weight * self(y)
 
     def __repr__(self) -> str:
         name = getattr(self._function, "__name__", type(self._function).__name__)
         return f"Integrand({name}, dim={self.dim})"
-
-
-def checked_integrand(g: Any) -> Integrand:
-    """Refuse a bare function, which has no dimension."""
-    if not isinstance(g, Integrand):
-        inputs.refuse("g", g, "an integrand; wrap a function as Integrand(function, dim=...)")
-    return g

@@ -32,13 +32,17 @@ class Lognormal(Integrand):
     _failure = "it overflowed, so use a smaller sigma"
 
     def __init__(self, sigma: Any) -> None:
-        self.sigma = self._log_slope = checked_sigma("sigma", sigma)
+        self.sigma = self.log_slope = checked_sigma("sigma", sigma)
         super().__init__(self._values, len(self.sigma))
         self.growth = math.hypot(*self.sigma)
         self.mean = math.exp(self.growth**2 / 2)
 
     def _values(self, y: Array) -> Array:
         return np.exp(y @ self.sigma)
+
+    def weighted(self, y: Array, log_weight: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(y @ self.sigma + log_weight)
 
     def __repr__(self) -> str:
         return f"Lognormal({self.sigma.tolist()})"

@@ -1,23 +1,21 @@
 """Sobol' points with a random linear scramble and a digital shift.
 
-A coordinate is a 52-bit integer whose highest bit is worth ½. Points leave this module as
-*signed tails*: −t below ½ and 1 − t above, so the upper tail is as accurate as the lower.
+A coordinate is a 52-bit integer whose highest bit is worth ½.
 """
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.stats import qmc
 
 from qmcrate.base import inputs
 from qmcrate.base.elementary import float_from_bits
 from qmcrate.base.inputs import Array
 from qmcrate.base.jit import inlined, kernel
+from qmcrate.points.sampler import DigitalNet, Sampler, Words
 from qmcrate.points.streams import Stream, random_words
 
-Words = NDArray[np.int64]
 WORD_BITS = 52
 _BITS_OF_ONE = 1023 << 52
 
@@ -103,23 +101,16 @@ def _tails(
     return tails
 
 
-@dataclass(frozen=True)
-class Scramble:
+class Scramble(DigitalNet):
     """One randomization of the sequence."""
 
-    directions: Words
-    shift: Words
-    offset: float
-    half_cell: float
-
     def tails(self, log2_count: int, block: int = 0) -> Array:
-        """Return one block of 2^log2_count consecutive points as signed tails, (count, dim)."""
         start = block << log2_count
         return _tails(self.directions, self.shift, start, log2_count, self.offset, self.half_cell).T
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sobol:
+class Sobol(Sampler):
     """Sobol' points, linearly scrambled and digitally shifted.
 
     `bits` is the number of binary digits in a coordinate, and `centred` puts each point in the
@@ -145,11 +136,18 @@ class Sobol:
         dim, log2_n = inputs.dimension("dim", dim), inputs.log2_size("log2_n", log2_n, self.bits)
         inputs.within_memory("log2_n", log2_n, dim * 2**log2_n)
         seed, index = inputs.integer("seed", seed, 0), inputs.integer("index", index, 0)
-        scramble = self._scramble(dim, log2_n, seed, index)
+        scramble = self.randomized(dim, log2_n, seed, index)
         words = first_words(scramble.directions, log2_n).T ^ scramble.shift
         return words * 2.0**-WORD_BITS + scramble.offset
 
-    def _scramble(
+    @property
+    def max_log2_n(self) -> int:
+        return min(self.bits, inputs.MAX_LOG2_N)
+
+    def digital_net(self, dim: int, log2_n: int, seed: int, index: int) -> DigitalNet | None:
+        return self.randomized(dim, log2_n, seed, index) if log2_n <= self.bits else None
+
+    def randomized(
         self, dim: int, log2_n: int, seed: int, index: int, stream: Stream = Stream.MAIN
     ) -> Scramble:
         # Each coordinate takes the same share of the stream whatever dim, log2_n and bits are,

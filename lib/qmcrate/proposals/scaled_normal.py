@@ -8,8 +8,8 @@ import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.proposals.pilot import LOG2_PILOT, log_sum, minimiser, run_pilot
-from qmcrate.proposals.proposal import NormalProposal, Target
+from qmcrate.proposals.normal import NormalProposal
+from qmcrate.proposals.tuning import TunedProposal, log_sum, minimiser
 
 
 def checked_alpha(name: str, alpha: Any) -> Array:
@@ -30,11 +30,11 @@ def best_scale(deviations: Array, log_terms: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ScaledNormal(NormalProposal):
+class ScaledNormal(NormalProposal, TunedProposal):
     """Sample y = α z and weight it by ∏ α_j exp(−(α_j² − 1) z_j² / 2).
 
     `alpha` is one number or one for each coordinate. Above 1 it removes the singularity at the
-    boundary; at 1/√2 and below, the variance is infinite and it is refused.
+    boundary; at 1/√2 and below, the variance is infinite and it is refused. `tuned` keeps α ≥ 1.
 
     >>> import qmcrate as qr
     >>> ScaledNormal.tuned(qr.Lognormal([1.0, 2.0])).alpha.round(4)
@@ -47,15 +47,14 @@ class ScaledNormal(NormalProposal):
         object.__setattr__(self, "alpha", checked_alpha("alpha", self.alpha))
 
     @classmethod
-    def tuned(cls, g: Target, *, log2_pilot: int = LOG2_PILOT, seed: int = 0) -> Self:
-        """Return the α ≥ 1 with the least second moment: exact for `Lognormal`, else by a pilot."""
-        sigma = getattr(g, "_log_slope", None)
-        if sigma is not None:
-            # At the minimum, u = 2α² − 1 solves u² − (1 + 2σ²) u − 2σ² = 0.
-            half = 0.5 + sigma**2
-            return cls(np.sqrt((1 + half + np.sqrt(half**2 + 2 * sigma**2)) / 2))
-        pilot = run_pilot(g, log2_pilot, seed)
-        return cls(best_scale(pilot.y, 2 * pilot.log_size - (pilot.y**2).sum(axis=1) / 2))
+    def for_lognormal(cls, sigma: Array) -> Self:
+        # At the minimum, u = 2α² − 1 solves u² − (1 + 2σ²) u − 2σ² = 0.
+        half = 0.5 + sigma**2
+        return cls(np.sqrt((1 + half + np.sqrt(half**2 + 2 * sigma**2)) / 2))
+
+    @classmethod
+    def _best(cls, y: Array, log_terms: Array) -> Array:
+        return best_scale(y, log_terms - (y**2).sum(axis=1) / 2)
 
     def _shift_and_scale(self) -> tuple[float, Array]:
         return 0.0, self.alpha

@@ -7,9 +7,11 @@ import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.proposals.pilot import LOG2_PILOT, Pilot, log_sum, minimiser, run_pilot
-from qmcrate.proposals.proposal import NormalProposal, Target
+from qmcrate.proposals.normal import NormalProposal
+from qmcrate.proposals.pilot import LOG2_PILOT, Pilot, run_pilot
 from qmcrate.proposals.scaled_normal import best_scale, checked_alpha
+from qmcrate.proposals.target import Target, checked_target
+from qmcrate.proposals.tuning import log_sum, minimiser
 
 
 def _best_shift(pilot: Pilot) -> Array:
@@ -55,7 +57,7 @@ class ShiftedNormal(NormalProposal):
         minimises the pilot's second moment instead. With `scaled`, half of the pilot finds μ and
         the other half, drawn around μ, finds α.
         """
-        sigma = getattr(g, "_log_slope", None)
+        sigma = checked_target(g).log_slope
         if sigma is not None:
             return cls(sigma)
         if not scaled:

@@ -9,6 +9,7 @@ from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
 from qmcrate.estimates.engine import Case, estimates, rmse_estimate
 from qmcrate.integrands.integrand import Integrand
+from qmcrate.points.sampler import Sampler, checked_sampler
 from qmcrate.points.sobol import Sobol
 from qmcrate.proposals.proposal import Proposal
 from qmcrate.rates.study import Study, checked_sizes
@@ -32,14 +33,12 @@ def shared_convergence(
     *,
     scrambles: int = 30,
     repetitions: int = 1,
-    sampler: Sobol = _DEFAULT_SAMPLER,
+    sampler: Sampler = _DEFAULT_SAMPLER,
     seed: int = 0,
     workers: int | None = None,
 ) -> list[Study]:
     """Run `convergence` for several (integrand, proposal) pairs on the same points."""
-    if not isinstance(sampler, Sobol):
-        inputs.refuse("sampler", sampler, "a Sobol(...) instance")
-    sizes = checked_sizes(log2_n, sampler.bits)
+    sizes = checked_sizes(log2_n, checked_sampler(sampler).max_log2_n)
     scrambles = inputs.scramble_count("scrambles", scrambles)
     repetitions = inputs.integer("repetitions", repetitions, 1)
     total = repetitions * scrambles
@@ -55,7 +54,7 @@ def convergence(
     scrambles: int = 30,
     repetitions: int = 1,
     proposal: Proposal | None = None,
-    sampler: Sobol = _DEFAULT_SAMPLER,
+    sampler: Sampler = _DEFAULT_SAMPLER,
     seed: int = 0,
     workers: int | None = None,
 ) -> Study:
@@ -93,7 +92,7 @@ def integrate(
     *,
     scrambles: int = 30,
     proposal: Proposal | None = None,
-    sampler: Sobol = _DEFAULT_SAMPLER,
+    sampler: Sampler = _DEFAULT_SAMPLER,
     seed: int = 0,
     workers: int | None = None,
 ) -> Estimate:

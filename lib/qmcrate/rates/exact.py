@@ -10,13 +10,15 @@ from scipy.optimize import minimize_scalar
 from qmcrate.base.inputs import Array
 from qmcrate.estimates.exact import relative_variance
 from qmcrate.integrands.lognormal import Lognormal
-from qmcrate.proposals.proposal import Proposal, proposal_for
+from qmcrate.proposals.normal import product_for
+from qmcrate.proposals.product import ProductProposal
+from qmcrate.proposals.proposal import Proposal
 from qmcrate.rates.fit import slope
 from qmcrate.rates.predicted import a_star
 
 
 @lru_cache(maxsize=4096)
-def _rmse(sigma: tuple[float, ...], proposal: Proposal, log2_n: int) -> float:
+def _rmse(sigma: tuple[float, ...], proposal: ProductProposal, log2_n: int) -> float:
     g = Lognormal(sigma)
     variance = relative_variance(g, log2_n, proposal)
     return math.nan if variance is None else g.mean * math.sqrt(variance)
@@ -24,7 +26,7 @@ def _rmse(sigma: tuple[float, ...], proposal: Proposal, log2_n: int) -> float:
 
 def exact_curve(g: Lognormal, log2_n: Iterable[int], proposal: Proposal | None = None) -> Array:
     """Return `exact_rmse` at each size; NaN, which a plot leaves out, where it cannot be given."""
-    sized = proposal_for(proposal, g.dim)
+    sized = product_for(proposal, g.dim)
     return np.array([_rmse(tuple(g.sigma), sized, m) for m in log2_n])
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from qmcrate.base import inputs
-from qmcrate.integrands.integrand import Integrand, checked_integrand
+from qmcrate.integrands.integrand import Integrand
+from qmcrate.proposals.target import checked_target
 
 
 def a_star(growth: Any, log2_n: Any, C: Any = 1.0) -> Any:
@@ -35,7 +36,7 @@ def predicted_rate(g: Integrand, log2_n: float = 21, *, C: float = 1.0) -> float
     >>> round(qr.predicted_rate(qr.Lognormal([1.0]), log2_n=21), 3)
     0.815
     """
-    growth = getattr(checked_integrand(g), "growth", None)
+    growth = getattr(checked_target(g), "growth", None)
     if growth is None:
         inputs.refuse("g", g, "an integrand with a `growth`, such as Lognormal")
     log2_n = inputs.number("log2_n", log2_n, above=0, below=1000)

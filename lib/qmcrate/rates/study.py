@@ -39,8 +39,8 @@ class Errors:
     ) -> None:
         self.log2_n = tuple(log2_n)
         self.rmse = rmse
-        self._scrambles = scrambles
-        self._floor = ROUNDING_FLOOR * magnitude / math.sqrt(scrambles)
+        self.scrambles = scrambles
+        self.floor = ROUNDING_FLOOR * magnitude / math.sqrt(scrambles)
         self._bootstraps: dict[str, Array] = {}
 
     def rate(self, statistic: str = "mean", *, log2_n: Iterable[int] | None = None) -> Rate:
@@ -54,13 +54,13 @@ class Errors:
             inputs.refuse("log2_n", list(sizes), "at least two sizes, to fit a rate")
         if not set(sizes) <= set(self.log2_n):
             inputs.refuse("log2_n", list(sizes), f"among the study's sizes, {list(self.log2_n)}")
-        errors = self._bootstrap(statistic, sizes)
-        if np.any(errors[0] <= self._floor):
+        errors = self.bootstrap(statistic, sizes)
+        if np.any(errors[0] <= self.floor):
             return NOT_MEASURABLE
         rates = slope(sizes, errors)
         return rate_with_interval(rates[0], rates[1:])
 
-    def _bootstrap(self, statistic: str = "mean", sizes: Iterable[int] | None = None) -> Array:
+    def bootstrap(self, statistic: str = "mean", sizes: Iterable[int] | None = None) -> Array:
         """Return the statistic at each size: row 0 for the data, then a row for each resample."""
         if statistic not in self._bootstraps:
             summary = STATISTICS[statistic]
@@ -89,9 +89,9 @@ class Study(Errors):
     def _resampled(self) -> Iterable[Array]:
         if len(self.rmse) >= FEWEST_RESAMPLED:
             return super()._resampled()
-        picks = resamples(self._scrambles)
+        picks = resamples(self.scrambles)
         return (rmse_estimate(self.estimates[:, rows]).swapaxes(0, 1) for rows in picks)
 
     def __repr__(self) -> str:
-        counts = f"repetitions={len(self.rmse)}, scrambles={self._scrambles}"
+        counts = f"repetitions={len(self.rmse)}, scrambles={self.scrambles}"
         return f"Study(log2_n={self.log2_n}, {counts}, seed={self.seed})"

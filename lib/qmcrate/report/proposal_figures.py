@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from qmcrate.base.inputs import Array
 from qmcrate.integrands.lognormal import Lognormal
 from qmcrate.proposals.power_beta import PowerBeta
-from qmcrate.proposals.proposal import Proposal
+from qmcrate.proposals.product import ProductProposal
 from qmcrate.proposals.scaled_normal import ScaledNormal
 from qmcrate.rates.exact import exact_rate
 from qmcrate.rates.study import Study
@@ -44,12 +44,12 @@ class ProposalPlots:
         self._g, self._proposal, self._family = g, proposal, _FAMILIES[type(proposal)]
         self.j = int(g.sigma.argmax())
         self.sigma = float(g.sigma[self.j])
-        self.factor = proposal._sized(g.dim)._coordinate(self.j)
+        self.factor = proposal.sized(g.dim).coordinate(self.j)
         self.best = self._value(type(proposal).tuned(g))
         self._colour = figures.COLOURS[self._family.method]
 
-    def _value(self, proposal: Proposal) -> float:
-        return float(getattr(proposal._sized(self._g.dim), self._family.field)[self.j])
+    def _value(self, proposal: ProductProposal) -> float:
+        return float(getattr(proposal.sized(self._g.dim), self._family.field)[self.j])
 
     def boundary(self) -> Figure:
         figure, (left, right) = figures.panels(2)
@@ -70,7 +70,7 @@ class ProposalPlots:
         right.legend()
         return figure
 
-    def tuning(self, pilots: Mapping[int, Sequence[Proposal]]) -> Figure:
+    def tuning(self, pilots: Mapping[int, Sequence[ProductProposal]]) -> Figure:
         figure, (left, right) = figures.panels(2)
         family, one = self._family, Lognormal(self.sigma)
         values = family.from_rate(np.geomspace(1, 5 * family.to_rate(self.best), 100))

@@ -106,11 +106,11 @@ def closest_alphas(rows: list[TableRow], outcomes: Outcomes) -> str:
 def _gains(outcomes: Outcomes, label: Label, log2_pilot: int) -> tuple[Array, float] | None:
     """Return the gain with its 95% interval, and the factor that the pilot's cost takes off."""
     plain, errors = outcomes[*label[:-1], PLAIN], outcomes[label]
-    above, below = plain._bootstrap()[:, -1], errors._bootstrap()[:, -1]
-    if label[-1] == PLAIN or above[0] <= plain._floor:
+    above, below = plain.bootstrap()[:, -1], errors.bootstrap()[:, -1]
+    if label[-1] == PLAIN or above[0] <= plain.floor:
         return None
-    gains = np.maximum(above, plain._floor) / np.maximum(below, errors._floor)
-    main = plain._scrambles * 2 ** plain.log2_n[-1]
+    gains = np.maximum(above, plain.floor) / np.maximum(below, errors.floor)
+    main = plain.scrambles * 2 ** plain.log2_n[-1]
     interval = np.append(gains[0], np.quantile(gains[1:], [0.025, 0.975]))
     return interval, pilot_penalty(plain.rate(), main, 2**log2_pilot)
 

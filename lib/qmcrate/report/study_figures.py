@@ -22,7 +22,7 @@ def exact_line(
     ax: Axes, g: Any, proposal: Proposal | None, errors: Errors, label: str, dashes: str = "-"
 ) -> None:
     """Draw the true value of what `errors` estimates: the RMSE of a mean of several scrambles."""
-    exact = exact_curve(g, errors.log2_n, proposal) / math.sqrt(errors._scrambles)
+    exact = exact_curve(g, errors.log2_n, proposal) / math.sqrt(errors.scrambles)
     figures.curve(ax, errors.log2_n, exact, label, color="black", marker="", lw=0.9, ls=dashes)
 
 
@@ -93,7 +93,7 @@ def methods_by_cost(title: str, outcomes: Outcomes, log2_pilot: int) -> Figure:
     """The error of each method against all the evaluations that it spends."""
     figure, ax = figures.panels(height=3.6)
     for (method,), errors in outcomes.items():
-        main = errors._scrambles * 2.0 ** np.array(errors.log2_n)
+        main = errors.scrambles * 2.0 ** np.array(errors.log2_n)
         figures.error_band(ax, errors, method, main + 2**log2_pilot * (method != PLAIN))
     ends = np.log2([main[0], main[-1] + 2**log2_pilot]).round().astype(int).tolist()
     figures.size_axes(ax, ends, title=title)

@@ -4,12 +4,13 @@ import numpy as np
 
 from qmcrate.base.inputs import Array
 from qmcrate.integrands.lognormal import Lognormal
-from qmcrate.proposals.proposal import Proposal, proposal_for
+from qmcrate.proposals.normal import product_for
+from qmcrate.proposals.proposal import Proposal
 
 
 def log_transformed(sigma: float, proposal: Proposal | None, tails: Array) -> Array:
     """Return log g_IS in one dimension; g_IS itself underflows long before the tails do."""
-    y, log_weight = proposal_for(proposal, 1)._transform(tails[:, None])
+    y, log_weight = product_for(proposal, 1).transform(tails[:, None])
     return sigma * y[:, 0] + log_weight
 
 
@@ -21,6 +22,6 @@ def boundary_exponent(sigma: float, proposal: Proposal | None, tails: Array) -> 
 
 def relative_second_moment(g: Lognormal, proposal: Proposal | None) -> float:
     """Return E[g_IS²] / E[g]², which is 1 plus the relative variance."""
-    logs = proposal_for(proposal, g.dim)._log_second_moment(g.sigma) - g.sigma**2
+    logs = product_for(proposal, g.dim).log_second_moment(g.sigma) - g.sigma**2
     with np.errstate(over="ignore"):
         return float(np.exp(logs.sum()))

@@ -14,7 +14,7 @@ _STEP = 0.05
 
 def dual_norm_product(pde: LognormalDiffusion) -> float:
     """Return K* = ‖f‖ ‖G‖, in the dual of the finite element space with the norm ‖∇v‖."""
-    elements = pde._elements
+    elements = pde.elements
     ones = np.ones(len(elements.points))
     squares = [load @ elements.solve(ones, load) for load in (elements.source, elements.functional)]
     return math.sqrt(math.prod(squares))
@@ -22,7 +22,7 @@ def dual_norm_product(pde: LognormalDiffusion) -> float:
 
 def derivative_bound(pde: LognormalDiffusion, y: Array, subset: Sequence[int]) -> Array:
     """Return K* |u|! / (log 2)^|u| · ∏_u b_j · exp(Σ b_j |y_j|)."""
-    b, order = pde._sup_norms, len(subset)
+    b, order = pde.sup_norms, len(subset)
     constant = dual_norm_product(pde) * math.factorial(order) / math.log(2) ** order
     return constant * b[list(subset)].prod() * np.exp(np.abs(y) @ b)
 

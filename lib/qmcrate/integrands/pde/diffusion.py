@@ -53,18 +53,18 @@ class LognormalDiffusion(Integrand):
         self.field = field
         self.cells = inputs.integer("cells", cells, 2, MAX_CELLS, "more exceed the memory limit")
         scale = inputs.numbers_in("scale", scale, at_least=0.0)
-        self._elements = Elements(self.cells, source, weight)
-        psi = _evaluated(field, self._elements.points)
+        self.elements = Elements(self.cells, source, weight)
+        psi = _evaluated(field, self.elements.points)
         super().__init__(self._values, len(psi))
         self.scale = inputs.per_coordinate("scale", scale, self.dim)
-        self._psi = np.ascontiguousarray(psi.T * self.scale)
-        self._problem = self._elements.band_problem()
+        self.psi = np.ascontiguousarray(psi.T * self.scale)
+        self.problem = self.elements.band_problem()
 
     def _values(self, y: Array) -> Array:
-        return functionals(self._problem, self._psi, np.require(y.T, requirements=["C", "W"]))
+        return functionals(self.problem, self.psi, np.require(y.T, requirements=["C", "W"]))
 
     @cached_property
-    def _sup_norms(self) -> Array:
+    def sup_norms(self) -> Array:
         if isinstance(self.field, MaternField):
             return self.scale * self.field.sup_norms
         return self.scale * np.abs(_evaluated(self.field, grid_points(SUP_GRID))).max(axis=1)
@@ -72,11 +72,13 @@ class LognormalDiffusion(Integrand):
     @property
     def growth(self) -> float:
         """The norm in A*: √(Σ scale_j² b_j²), where b_j is the sup norm of ψ_j on the square."""
-        return float(np.linalg.norm(self._sup_norms))
+        return float(np.linalg.norm(self.sup_norms))
 
-    def _solution(self, y: Array) -> Array:
+    def solution(self, y: Array) -> Array:
         """Return the nodal values of u for one vector y, by the reference solver."""
-        return self._elements.solve(np.exp(self._psi @ y))
+        return self.elements.solve(np.exp(self.psi @ y))
+
+    _solution = solution  # downloaded copies of chapter 5.2.1 use this name
 
     def __repr__(self) -> str:
         return f"LognormalDiffusion({self.field!r}, cells={self.cells})"

@@ -67,14 +67,14 @@ class MaternField:
         return self._basis(x)
 
     @cached_property
-    def _term_variances(self) -> Array:
+    def term_variances(self) -> Array:
         nodes, weights = gauss_panels(np.linspace(-1, 1, 9), 6)
         return self(grid_points(nodes)) ** 2 @ np.outer(weights, weights).ravel() / 4
 
     @property
     def variance_share(self) -> float:
         """The mean over D of Σ ψ_j², which is 1 for the whole expansion."""
-        return float(self._term_variances.sum())
+        return float(self.term_variances.sum())
 
     def __repr__(self) -> str:
         names = "nu", "length", "basis", "terms", "order", "gamma"

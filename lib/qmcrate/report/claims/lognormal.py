@@ -48,7 +48,7 @@ def entry_claims(row: TableRow, outcomes: Outcomes) -> list[Claim]:
 def text_claims(rows: list[TableRow], outcomes: Outcomes) -> Iterator[Claim]:
     """Judge what §5.1 says of its figures and tables, at the three largest sizes."""
     sizes = next(iter(outcomes.values())).log2_n[-3:]
-    errors = {label: outcome._bootstrap("mean", sizes) for label, outcome in outcomes.items()}
+    errors = {label: outcome.bootstrap("mean", sizes) for label, outcome in outcomes.items()}
     rates = {label: slope(sizes, error) for label, error in errors.items()}
     tables = {table: [row for row in rows if row.table == table] for table in (1, 2, 3)}
 

@@ -28,7 +28,7 @@ def derivative_ratios(pde: LognormalDiffusion, log2_n: int, seed: int) -> dict[i
     """Return |∂^u Q| over its bound by order, for all u among the first four terms."""
     y = ndtri(Sobol().points(pde.dim, log2_n, seed=seed))
     announce(65 * projected_seconds(lambda m: pde(y[: 2**m]), log2_n))  # 65 solves at each point
-    active = np.flatnonzero(pde._sup_norms)[:4]
+    active = np.flatnonzero(pde.sup_norms)[:4]
     return {
         order: np.concatenate(
             [
@@ -49,7 +49,7 @@ def derivative_claim(ratios: Mapping[int, Array]) -> Claim:
 
 def growth_by_variance(field: MaternField) -> tuple[Array, Array]:
     """Return the share of the variance and ‖b‖ for the first 1, 2, … terms."""
-    return np.cumsum(field._term_variances), np.sqrt(np.cumsum(field.sup_norms**2))
+    return np.cumsum(field.term_variances), np.sqrt(np.cumsum(field.sup_norms**2))
 
 
 def basis_claims(fourier: MaternField, meyer: MaternField) -> Iterator[Claim]:
@@ -87,7 +87,7 @@ def basis_claims(fourier: MaternField, meyer: MaternField) -> Iterator[Claim]:
 
 
 def _rates(outcomes: Outcomes) -> dict[Label, Array]:
-    return {label: slope(o.log2_n, o._bootstrap()) for label, o in outcomes.items()}
+    return {label: slope(o.log2_n, o.bootstrap()) for label, o in outcomes.items()}
 
 
 def rate_claims(growths: Mapping[Label, float], outcomes: Outcomes) -> Iterator[Claim]:
@@ -127,7 +127,7 @@ def importance_claims(outcomes: Outcomes) -> Iterator[Claim]:
     """Judge Figure 9, from cases labelled (s, σ, method). Errors are taken at the largest size."""
     rates, methods = _rates(outcomes), (SCALED, BETA)
     with np.errstate(divide="ignore"):
-        logs = {label: np.log(o._bootstrap()[:, -1]) for label, o in outcomes.items()}
+        logs = {label: np.log(o.bootstrap()[:, -1]) for label, o in outcomes.items()}
     logs = {label: np.where(np.isfinite(log), log, np.nan) for label, log in logs.items()}
     dims, scales = (sorted({label[axis] for label in outcomes}) for axis in (0, 1))
     panels = [(s, scale) for s in dims for scale in scales]

@@ -1,0 +1,58 @@
+"""What the engine needs of a point set. A new sampler is a subclass in a file of its own."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qmcrate.base import inputs
+from qmcrate.base.inputs import Array
+from qmcrate.points.streams import Stream
+
+Words = NDArray[np.int64]
+
+
+class Randomization(Protocol):
+    """One random copy of a sequence. Its first 2^m points are a rule for every m."""
+
+    def tails(self, log2_count: int, block: int = 0) -> Array:
+        """Return one block of 2^log2_count consecutive points, shape (count, dim).
+
+        They are *signed tails*: −t below ½ and 1 − t above, so both ends are equally accurate.
+        """
+
+
+class DigitalNet(NamedTuple):
+    """A scrambled net in base 2, as the words from which a compiled pass makes its points."""
+
+    directions: Words
+    shift: Words
+    offset: float
+    half_cell: float
+
+
+class Sampler(ABC):
+    """A low-discrepancy sequence with a randomization."""
+
+    @property
+    def max_log2_n(self) -> int:
+        """The points repeat after 2 to this power."""
+        return inputs.MAX_LOG2_N
+
+    @abstractmethod
+    def randomized(
+        self, dim: int, log2_n: int, seed: int, index: int, stream: Stream = Stream.MAIN
+    ) -> Randomization:
+        """Return copy number `index`. A larger `log2_n` must extend it, not change it."""
+
+    def digital_net(self, dim: int, log2_n: int, seed: int, index: int) -> DigitalNet | None:
+        """Return the same copy as a digital net, if it is one."""
+        return None
+
+
+def checked_sampler(sampler: Any) -> Sampler:
+    """Refuse what is not a sampler, such as its class."""
+    if not isinstance(sampler, Sampler):
+        inputs.refuse("sampler", sampler, "a sampler, such as Sobol()")
+    return sampler

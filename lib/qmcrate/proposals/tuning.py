@@ -1,0 +1,70 @@
+"""Choosing a proposal's parameters for the least second moment."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.optimize import minimize
+
+from qmcrate.base.inputs import Array
+from qmcrate.base.workers import single_threaded_blas
+from qmcrate.proposals.pilot import LOG2_PILOT, run_pilot
+from qmcrate.proposals.product import ProductProposal, lognormal_rule
+from qmcrate.proposals.target import Target, checked_target
+
+
+def log_sum(log_terms: Array) -> tuple[float, Array]:
+    """Return the logarithm of a sum, and each term's share of it, from the terms' logarithms."""
+    largest = log_terms.max()
+    terms = np.exp(log_terms - largest)
+    return float(largest + np.log(terms.sum())), terms / terms.sum()
+
+
+def minimiser(
+    objective: Callable[[Array], tuple[float, Array]],
+    start: Array,
+    low: float | None = None,
+    high: float | None = None,
+) -> Array:
+    """Minimise a function that returns its value and its gradient, within bounds."""
+    options = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 1000}
+    bounds = [(low, high)] * len(start)
+    with single_threaded_blas():
+        return minimize(
+            objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        ).x
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TunedProposal(ProductProposal):
+    """A family with one parameter for each coordinate."""
+
+    @classmethod
+    def tuned(cls, g: Target, *, log2_pilot: int = LOG2_PILOT, seed: int = 0) -> Self:
+        """Return the member of least second moment: exactly for `Lognormal`, else by a pilot."""
+        sigma = checked_target(g).log_slope
+        if sigma is not None:
+            return cls.for_lognormal(sigma)
+        pilot = run_pilot(g, log2_pilot, seed)
+        return cls.fitted(pilot.y, 2 * pilot.log_size)
+
+    @classmethod
+    def for_lognormal(cls, sigma: Array) -> Self:
+        """Return the best member for exp(σ·y), with a quadrature rule in the place of a pilot."""
+        rules = map(lognormal_rule, sigma)
+        return cls._of(np.concatenate([cls._best(y[:, None], terms) for y, terms in rules]))
+
+    @classmethod
+    def fitted(cls, y: Array, log_terms: Array) -> Self:
+        """Return the member that minimises Σ_i exp(log_terms_i) w(y_i)."""
+        return cls._of(cls._best(y, log_terms))
+
+    @classmethod
+    def _of(cls, parameter: Array) -> Self:
+        return cls(*[parameter])
+
+    @classmethod
+    @abstractmethod
+    def _best(cls, y: Array, log_terms: Array) -> Array: ...
