@@ -36,7 +36,7 @@ def test_the_fused_kernel_reaches_the_far_tails(shift):
         direction_numbers(1, 9),
         Exponents.stacked([NoProposal().exponent(np.ones(1))]),
     )
-    first = fused_means(directions, np.array([shift]), 2.0**-53, 2.0**-53, cases)[0, 0]
+    first = fused_means(directions, np.array([shift]), 2.0**-53, 2.0**-53, cases, np.empty(0))[0, 0]
     assert first == pytest.approx(np.exp(ndtri(2.0**-53) * (-1 if shift else 1)), rel=1e-13)
 
 

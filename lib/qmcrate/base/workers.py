@@ -92,7 +92,7 @@ def projected_seconds(run: Callable[[int], object], log2_n: int, enough: float =
         run(m)
         return time.perf_counter() - start
 
-    smallest = min(log2_n, 6)
+    smallest = min(log2_n, 3)
     with single_threaded_blas():
         # A first run may also compile or fill caches, so a run that counts is timed again.
         base = seconds = min(timed(smallest), timed(smallest))
@@ -104,12 +104,13 @@ def projected_seconds(run: Callable[[int], object], log2_n: int, enough: float =
     return seconds
 
 
-def announce(seconds: float) -> None:
-    """Tell the user, before it starts, of work that will take over a minute."""
-    if seconds > 60 and QUIET not in os.environ:
+def announce(seconds: float) -> bool:
+    """Tell the user, before it starts, of work that will take over a minute; return if told."""
+    if told := seconds > 60 and QUIET not in os.environ:
         print(
             f"qmcrate: the next step takes about {duration(seconds)}.", file=sys.stderr, flush=True
         )
+    return told
 
 
 def duration(seconds: float) -> str:

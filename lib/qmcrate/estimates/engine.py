@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
@@ -14,8 +16,10 @@ from qmcrate.base.workers import (
     threaded_map,
     worker_count,
 )
+from qmcrate.estimates.extremes import KEPT, Extremes
 from qmcrate.estimates.fused import LOG2_BLOCK, Exponents, fused_means
 from qmcrate.points.sampler import Randomization, Sampler
+from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.normal import NoProposal, proposal_for
 from qmcrate.proposals.proposal import Exponent, Proposal
 from qmcrate.proposals.target import Target, checked_target
@@ -29,12 +33,27 @@ def _exponent(g: Target, proposal: Proposal) -> Exponent | None:
     return None if g.log_slope is None else proposal.exponent(g.log_slope)
 
 
-def _blockwise_means(g: Target, proposal: Proposal, scramble: Randomization, log2_n: int) -> Array:
+def log2_block_for(dim: int) -> int:
+    """Return log₂ of the number of points that go to an integrand in one call."""
+    return max(6, (_BLOCK_COORDINATES // dim).bit_length() - 1)
+
+
+def refuse_overflow(means: Any) -> None:
+    if not np.isfinite(means).all():
+        raise ValueError("The weighted values overflow: scale the integrand or its sigma down.")
+
+
+def _blockwise_means(
+    g: Target, proposal: Proposal, scramble: Randomization, log2_n: int, extremes: Extremes | None
+) -> Array:
     """Return the mean over the first 2^m points for every m: the general twin of `fused_means`."""
-    log2_block = min(log2_n, max(6, (_BLOCK_COORDINATES // g.dim).bit_length() - 1))
+    log2_block = min(log2_n, log2_block_for(g.dim))
 
     def values(block: int) -> Array:
-        return g.weighted(*proposal.transform(scramble.tails(log2_block, block)))
+        weighted = g.weighted(*proposal.transform(scramble.tails(log2_block, block)))
+        if extremes:
+            extremes.add(weighted)
+        return weighted
 
     first = values(0)
     sums = [float(first[: 2**m].sum()) for m in range(log2_block + 1)]
@@ -45,24 +64,32 @@ def _blockwise_means(g: Target, proposal: Proposal, scramble: Randomization, log
 
 
 def scramble_means(
-    cases: Sequence[Case], log2_n: int, sampler: Sampler, seed: int
+    cases: Sequence[Case],
+    log2_n: int,
+    sampler: Sampler,
+    seed: int,
+    extremes: Extremes | None = None,
 ) -> Callable[[int], Array]:
     """Return the function from a scramble's index to its means, shape (cases, log2_n + 1)."""
     sized = [(checked_target(g), proposal_for(proposal, g.dim)) for g, proposal in cases]
     forms = {k: form for k, case in enumerate(sized) if (form := _exponent(*case))}
-    fused = Exponents.stacked(list(forms.values())) if forms else None
+    # The compiled pass takes whole blocks, and would show `extremes` points beyond a smaller n.
+    usable = forms and not (extremes and log2_n < LOG2_BLOCK)
+    fused = Exponents.stacked(list(forms.values())) if usable else None
 
     def means(index: int) -> Array:
         result = np.empty((len(sized), log2_n + 1))
         net = fused and sampler.digital_net(fused.dim, max(log2_n, LOG2_BLOCK), seed, index)
         if fused and net:
-            result[list(forms)] = fused_means(*net, fused)[:, : log2_n + 1]
+            largest = np.zeros(KEPT if extremes else 0)
+            result[list(forms)] = fused_means(*net, fused, largest)[:, : log2_n + 1]
+            if extremes:
+                extremes.add(largest, 2**log2_n)
         for k, (g, proposal) in enumerate(sized):
             if not (net and k in forms):
                 scramble = sampler.randomized(g.dim, log2_n, seed, index)
-                result[k] = _blockwise_means(g, proposal, scramble, log2_n)
-        if not np.isfinite(result).all():
-            raise ValueError("The weighted values overflow: scale the integrand or its sigma down.")
+                result[k] = _blockwise_means(g, proposal, scramble, log2_n, extremes)
+        refuse_overflow(result)
         return result
 
     return means
@@ -77,23 +104,35 @@ def estimates(
     seed: int,
     workers: int | None,
     watched: bool = True,
+    extremes: Extremes | None = None,
 ) -> Array:
-    """Return the estimates of the given scrambles, shape (cases, scrambles, sizes)."""
+    """Return the estimates of the given scrambles, shape (cases, scrambles, sizes).
+
+    For a single case, `extremes` collects its weighted values.
+    """
     largest, workers = max(log2_n), worker_count(workers)
-    means = scramble_means(cases, largest, sampler, inputs.integer("seed", seed, 0))
+    options = largest, sampler, inputs.integer("seed", seed, 0), extremes
+    means = first_means = scramble_means(cases, *options)
     # The cost of a lognormal coordinate is known to be small; that of a user's function is not.
     cheap = all(_exponent(g, NoProposal()) for g, _ in cases)
     surely_quick, task_points = (2**32, 2**22) if cheap else (2**18, 2**17)
-    coordinates = len(scrambles) * 2**largest * sum(g.dim for g, _ in cases)
-    if watched and (coordinates > surely_quick or len(scrambles) > 2**17):
+    points = len(scrambles) * 2**largest
+    if watched and (points * sum(g.dim for g, _ in cases) > surely_quick or len(scrambles) > 2**17):
         seconds = projected_seconds(lambda m: scramble_means(cases, m, sampler, 0)(0), largest)
         announce(seconds * len(scrambles) / workers)
+    elif watched and not cheap:  # so few points take long only if the function itself is slow
+        (g, proposal), *others = cases
+        timed = Metered(g, points * len(cases) / workers)
+        first_means = scramble_means([(timed, proposal), *others], *options)
 
     per_task = max(1, min(task_points >> largest, len(scrambles) // (4 * workers)))
     starts = range(0, len(scrambles), per_task)
 
     def task(start: int) -> Array:
-        batch = [means(index) for index in scrambles[start : start + per_task]]
+        batch = [
+            (first_means if index == scrambles[0] else means)(index)
+            for index in scrambles[start : start + per_task]
+        ]
         return np.stack(batch, axis=1)[:, :, list(log2_n)]
 
     result = np.empty((len(cases), len(scrambles), len(log2_n)))
@@ -110,3 +149,19 @@ def rmse_estimate(estimates: Array) -> Array:
     unit = np.ldexp(1.0, np.frexp(scale)[1] - 1)  # a power of 2 keeps the squares in range
     spread = np.std((estimates - estimates[..., :1, :]) / unit, axis=-2, ddof=1)
     return spread * unit[..., 0, :] / math.sqrt(estimates.shape[-2])
+
+
+def cautious_error(means: Array) -> float:
+    """Return the standard error at the last of the sizes 1, 2, 4, …, from shape (R, sizes).
+
+    A few scrambles may agree by chance, and a rule that stops on that is fooled. So the error is
+    not believed to have more than halved in the last doubling, nor to have ever beaten n^(−3/2).
+    """
+    errors = rmse_estimate(means)
+    earlier = errors * 2 ** (-1.5 * np.arange(len(errors))[::-1])
+    return float(max(earlier.max(), errors[-2:].max() / 2))
+
+
+def student_factor(scrambles: int) -> float:
+    """Return the half-width of the 95% interval, in standard errors."""
+    return float(stdtrit(scrambles - 1, 0.975))

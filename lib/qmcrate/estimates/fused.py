@@ -133,6 +133,22 @@ def _fill_values(values: Array, z: Array, cases: Exponents, case: int) -> None:
 
 
 @borrowing_kernel
+def _keep_largest(largest: Array, values: Array) -> None:
+    """Merge values into the increasing array `largest`. Few blocks have one that belongs there."""
+    least, above = largest[0], 0
+    for i in range(len(values)):
+        above += values[i] > least
+    for i in range(len(values) if above else 0):
+        k = 0
+        while k < len(largest) and largest[k] < values[i]:
+            if k:
+                largest[k - 1] = largest[k]
+            k += 1
+        if k:
+            largest[k - 1] = values[i]
+
+
+@borrowing_kernel
 def _add_blocks(
     sums: Array,
     first: int,
@@ -141,6 +157,7 @@ def _add_blocks(
     cases: Exponents,
     z: Array,
     work: Array,
+    largest: Array,
 ) -> None:
     """Add blocks first to last − 1 to sums[:, 0], and what rounding loses to sums[:, 1]."""
     values, first_values, edge = work[0], work[1], work[2]
@@ -156,13 +173,23 @@ def _add_blocks(
                 _fill_values(current, z, cases, case)
             sums[case, 0], lost = two_sum(sums[case, 0], _block_sum(current))
             sums[case, 1] += lost
+        if len(largest):
+            _keep_largest(largest, first_values)
 
 
 @kernel
 def fused_means(
-    directions: Words, shift: Words, offset: float, half_cell: float, cases: Exponents
+    directions: Words,
+    shift: Words,
+    offset: float,
+    half_cell: float,
+    cases: Exponents,
+    largest: Array,
 ) -> Array:
-    """Return each case's mean over the first 2^m points for every m, shape (cases, m + 1)."""
+    """Return each case's mean over the first 2^m points for every m, shape (cases, m + 1).
+
+    Unless it is empty, `largest` collects the largest values of the first case.
+    """
     dim, log2_n = directions.shape
     words = first_words(directions, LOG2_BLOCK)
     point_in = np.empty((dim, BLOCK), np.uint16)
@@ -177,7 +204,7 @@ def fused_means(
     sums, means = np.zeros((len(cases.dims), 2)), np.empty((len(cases.dims), log2_n + 1))
     for m in range(LOG2_BLOCK, log2_n + 1):
         blocks = 1 << (m - LOG2_BLOCK)
-        _add_blocks(sums, blocks // 2, blocks, points, cases, z, work)
+        _add_blocks(sums, blocks // 2, blocks, points, cases, z, work, largest)
         for case in range(len(sums)):
             means[case, m] = (sums[case, 0] + sums[case, 1]) / (1 << m)
             if blocks == 1:

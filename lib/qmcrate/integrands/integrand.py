@@ -1,55 +1,72 @@
-"""A function of standard normal vectors, with its dimension."""
+"""A function of random variables, seen as a function of standard normal vectors."""
 
+import numbers
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
+from qmcrate.integrands.distributions import variables_of
+
+_REAL = (numbers.Real, Decimal, np.bool_)
 
 
 class Integrand:
-    """A function from standard normal vectors, shape (n, dim), to real values, shape (n,).
+    """A function from points, shape (n, dim), to real values, shape (n,).
 
-    It is called on blocks of points from several threads at once; pass `workers=1` if it is not
-    thread-safe. A wrong shape, a NaN or an infinity raises `ValueError`.
+    The points are standard normal unless `distribution` is "uniform", a frozen `scipy.stats`
+    distribution, a list with one for each coordinate, or a `scipy.stats.multivariate_normal`.
+    With `vectorized=False` the function takes one point, shape (dim,), and returns one number.
+
+    It is called from several threads at once; pass `workers=1` if it is not thread-safe. A wrong
+    shape, a masked value, a NaN or an infinity raises `ValueError`. The `Integrand` itself is
+    always called with standard normal vectors y.
 
     >>> g = Integrand(lambda y: y[:, 0] * y[:, 1], dim=2)
     >>> g([[2.0, 3.0]])
     array([6.])
+    >>> Integrand(sum, dim=2, distribution="uniform", vectorized=False)([[0.0, 0.0]])
+    array([1.])
     """
 
     log_slope: Array | None = None
     _failure = "check it for overflow and for operations such as 0/0 or the log of a negative"
+    _on_normals = " Its inputs are standard normal; for uniform or other ones, set distribution."
 
-    def __init__(self, function: Callable[[Array], Any], dim: int) -> None:
+    def __init__(
+        self,
+        function: Callable[[Array], Any],
+        dim: int,
+        distribution: Any = None,
+        vectorized: bool = True,
+    ) -> None:
         if not callable(function):
             inputs.refuse("function", function, "callable")
-        self._function = function
+        if not isinstance(vectorized, bool | np.bool_):
+            inputs.refuse("vectorized", vectorized, "true or false")
         self.dim = inputs.dimension("dim", dim)
+        self._function, self._vectorized, self._has_worked = function, vectorized, False
+        self._variables = None if distribution is None else variables_of(distribution, self.dim)
+
+    def __call__(self, y: Any) -> Array:
+        values = self.unchecked(y)
+        failed = np.flatnonzero(~np.isfinite(values))
+        if len(failed):
+            raise ValueError(self._not_finite(np.asarray(y)[failed[:1]], values[failed[0]]))
+        return values
 
     def unchecked(self, y: Any) -> Array:
         y = np.asarray(y, dtype=float)
         if y.ndim != 2 or y.shape[1] != self.dim:
             inputs.refuse("y.shape", y.shape, f"(n, {self.dim})")
         with np.errstate(all="ignore"):
-            values = np.asarray(self._function(y))
-        if values.shape != (len(y),) or values.dtype.kind not in "biuf":
-            raise ValueError(
-                f"The integrand returned {values.dtype} of shape {values.shape} for points of "
-                f"shape {y.shape}: it must return real numbers of shape ({len(y)},)."
-            )
-        return values.astype(float, copy=False)
-
-    def __call__(self, y: Any) -> Array:
-        values = self.unchecked(y)
-        failed = np.flatnonzero(~np.isfinite(values))
-        if len(failed):
-            point = np.array2string(np.asarray(y)[failed[0]], precision=3, threshold=8)
-            raise ValueError(
-                f"The integrand returned {values[failed[0]]} at y = {point}: {self._failure}."
-            )
+            x = self._variables(y) if self._variables else y
+            returned = self._on_block(x) if self._vectorized else self._point_by_point(x)
+        values = self._real_numbers(returned, y.shape)
+        self._has_worked = True
         return values
 
     def weighted(self, y: Array, log_weight: Array) -> Array:
@@ -59,6 +76,66 @@ class Integrand:
             if not weight.all():
                 y[weight == 0] = 0.0
             return weight * self(y)
+
+    def _on_block(self, x: Array) -> Any:
+        try:
+            return self._function(x)
+        except Exception as error:
+            if not self._has_worked and self._takes_only_one_point(x[0]):
+                raise ValueError(
+                    f"The integrand raised {type(error).__name__} ({error}). {self._on_blocks}"
+                ) from error
+            raise
+
+    def _takes_only_one_point(self, point: Array) -> bool:
+        def works(x: Array) -> bool:
+            try:
+                return np.size(self._function(x)) == x.size // self.dim
+            except Exception:
+                return False
+
+        return works(point.copy()) and not works(np.tile(point, (self.dim + 1, 1)))
+
+    @property
+    def _on_blocks(self) -> str:
+        return (
+            f"It gets many points at once, as an array of shape (n, dim) = (n, {self.dim}). "
+            "If it takes one point at a time, set vectorized=False."
+        )
+
+    def _point_by_point(self, x: Array) -> Any:
+        try:
+            returned = [self._function(point) for point in np.ascontiguousarray(x)]
+        except IndexError as error:
+            error.add_note(f"With vectorized=False it gets one point, of shape ({self.dim},).")
+            raise
+        return np.ma.masked if any(map(np.ma.is_masked, returned)) else returned
+
+    def _real_numbers(self, returned: Any, shape: tuple[int, ...]) -> Array:
+        if np.ma.is_masked(returned):
+            raise ValueError(
+                "The integrand returned a masked array, and the mask hides some values. Say what "
+                "they are, for example with .filled(0)."
+            )
+        values = np.asarray(returned)
+        if values.dtype == object and all(isinstance(v, _REAL) for v in values.flat):
+            values = values.astype(float)
+        fits = values.shape in ((shape[0],), (shape[0], 1))
+        if fits and values.dtype.kind in "biuf":
+            return values.astype(float, copy=False).reshape(-1)
+        found = f"The integrand returned {values.dtype} of shape"
+        if not self._vectorized:
+            raise ValueError(f"{found} {values.shape[1:]}: it must return one real number.")
+        raise ValueError(
+            f"{found} {values.shape} for points of shape {shape}: it must return real numbers "
+            f"of shape ({shape[0]},)." + f" {self._on_blocks}" * (not fits)
+        )
+
+    def _not_finite(self, y: Array, value: float) -> str:
+        name, x = ("x", self._variables(y)) if self._variables else ("y", y)
+        point = np.array2string(x[0], precision=3, threshold=8)
+        message = f"The integrand returned {value} at {name} = {point}: {self._failure}."
+        return message if self._variables else message + self._on_normals
 
     def __repr__(self) -> str:
         name = getattr(self._function, "__name__", type(self._function).__name__)

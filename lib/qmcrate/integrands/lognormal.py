@@ -30,6 +30,7 @@ class Lognormal(Integrand):
     """
 
     _failure = "it overflowed, so use a smaller sigma"
+    _on_normals = ""
 
     def __init__(self, sigma: Any) -> None:
         self.sigma = self.log_slope = checked_sigma("sigma", sigma)

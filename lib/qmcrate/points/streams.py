@@ -15,6 +15,7 @@ class Stream(IntEnum):
     PILOT = 1
     SETTINGS = 2
     BOOTSTRAP = 3
+    TRIALS = 4
 
 
 def random_words(seed: int, stream: Stream, index: int, count: int) -> NDArray[np.int64]:

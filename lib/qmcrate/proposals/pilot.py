@@ -1,6 +1,7 @@
-"""The pilot run: a small sample, independent of the main run, on which proposals are tuned."""
+"""Pilots: small samples, independent of the main run, on which proposals are tuned."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -8,36 +9,106 @@ from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
 from qmcrate.points.sobol import Sobol
 from qmcrate.points.streams import Stream
+from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.normal import NoProposal
 from qmcrate.proposals.proposal import Proposal
 from qmcrate.proposals.target import Target
 
 LOG2_PILOT = 12
+LOG2_KEPT = 10
+
+
+def log_abs(values: Array) -> Array:
+    """Return log |values|, with −∞ for a zero and for a value that is not finite."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.abs(np.where(np.isfinite(values), values, 0.0)))
 
 
 class Pilot(NamedTuple):
-    """The pilot points at which the integrand is not zero."""
+    """Points drawn from a proposal, with the sign and the size of g."""
 
     y: Array
+    sign: Array  # NaN where g failed
     log_size: Array  # log |g(y)|
     log_weight: Array
-    keeps_sign: bool  # no zero and no change of sign was seen
+    drawn: int  # the sample's size; points that are not kept here count as zeros
+
+    @classmethod
+    def of(cls, y: Array, values: Array, log_weight: Array) -> "Pilot":
+        sign = np.where(np.isfinite(values), np.sign(values), np.nan)
+        return cls(y, sign, log_abs(values), log_weight, len(y))
+
+    @classmethod
+    def of_weighted(cls, y: Array, weighted: Array, log_weight: Array, drawn: int) -> "Pilot":
+        return cls(y, np.sign(weighted), log_abs(weighted) - log_weight, log_weight, drawn)
+
+    @property
+    def hits(self) -> np.ndarray:
+        return self.log_size > -np.inf
+
+    @property
+    def log_terms(self) -> Array:
+        """The logarithms of terms whose sum estimates E|g|."""
+        return self.log_size + self.log_weight - np.log(self.drawn)
+
+    def at(self, rows: np.ndarray) -> "Pilot":
+        return Pilot(
+            self.y[rows], self.sign[rows], self.log_size[rows], self.log_weight[rows], self.drawn
+        )
+
+    def thinned(self) -> "Pilot":
+        """Return it whole if it is small, and else the points that carry the most mass."""
+        kept = min(2**LOG2_KEPT, max(16, 2**18 // self.y.shape[1]))
+        if len(self.y) <= kept:
+            return self
+        largest = np.argsort(self.log_terms, kind="stable")[-kept:]
+        return self.at(largest[self.hits[largest]])
+
+
+def pilot_tails(dim: int, log2_n: int, seed: int, index: int) -> Array:
+    """Return the points of a scramble that no main run uses."""
+    seed = inputs.integer("seed", seed, 0)
+    return Sobol().randomized(dim, log2_n, seed, index, Stream.PILOT).tails(log2_n)
+
+
+def checked_pilot_size(log2_pilot: int, dim: int, low: int = 2) -> int:
+    log2_pilot = inputs.log2_size("log2_pilot", log2_pilot, low=low)
+    inputs.within_memory("log2_pilot", log2_pilot, dim * 2**log2_pilot)
+    return log2_pilot
+
+
+def draw_pilot(g: Callable[[Array], Array], proposal: Proposal, tails: Array) -> Pilot:
+    y, log_weight = proposal.transform(tails)
+    return Pilot.of(y, g(y.copy()), log_weight)
+
+
+def tolerant(g: Target, failed: Callable[[Exception], object] = id) -> Callable[[Array], Array]:
+    """Return g for a look far out, where it need not work: an error gives NaN throughout."""
+
+    def values(y: Array) -> Array:
+        try:
+            return g.unchecked(y)
+        except Exception as error:
+            failed(error)
+            return np.full(len(y), np.nan)
+
+    return values
+
+
+def refuse_empty(log2_pilot: int) -> NoReturn:
+    why = (
+        "larger, if the integrand is a rare event: it was 0 at every pilot point. If its values "
+        "underflow, scale it up instead"
+    )
+    inputs.refuse("log2_pilot", log2_pilot, why)
 
 
 def run_pilot(
     g: Target, log2_pilot: int, seed: int, proposal: Proposal | None = None, index: int = 0
 ) -> Pilot:
-    """Evaluate g at 2^log2_pilot points of a scramble that no main run uses."""
-    log2_pilot = inputs.log2_size("log2_pilot", log2_pilot, low=2)
-    inputs.within_memory("log2_pilot", log2_pilot, g.dim * 2**log2_pilot)
-    seed = inputs.integer("seed", seed, 0)
-    tails = Sobol().randomized(g.dim, log2_pilot, seed, index, Stream.PILOT).tails(log2_pilot)
-    y, log_weight = (proposal or NoProposal()).transform(tails)
-    values = g(y.copy())
-    seen = values != 0
-    if not seen.any():
-        why = "larger: the integrand was 0 at every pilot point, so there is nothing to tune on"
-        inputs.refuse("log2_pilot", log2_pilot, why)
-    keeps_sign = bool(np.all(values > 0) or np.all(values < 0))
-    log_size = np.log(np.abs(values[seen]))
-    return Pilot(y[seen], log_size, log_weight[seen], keeps_sign)
+    """Return the points, among 2^log2_pilot, at which g is not 0; refuse if there is none."""
+    tails = pilot_tails(g.dim, checked_pilot_size(log2_pilot, g.dim), seed, index)
+    pilot = draw_pilot(Metered(g, len(tails)), proposal or NoProposal(), tails)
+    if not pilot.hits.any():
+        refuse_empty(log2_pilot)
+    return pilot.at(pilot.hits)

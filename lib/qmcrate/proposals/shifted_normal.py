@@ -7,24 +7,65 @@ import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.proposals.normal import NormalProposal
-from qmcrate.proposals.pilot import LOG2_PILOT, Pilot, run_pilot
-from qmcrate.proposals.scaled_normal import best_scale, checked_alpha
+from qmcrate.proposals.metered import Metered
+from qmcrate.proposals.mixture import Mixture
+from qmcrate.proposals.normal import NoProposal, NormalProposal
+from qmcrate.proposals.pilot import (
+    LOG2_PILOT,
+    Pilot,
+    checked_pilot_size,
+    draw_pilot,
+    pilot_tails,
+    refuse_empty,
+    tolerant,
+)
+from qmcrate.proposals.scaled_normal import ScaledNormal, best_scale, checked_alpha
 from qmcrate.proposals.target import Target, checked_target
 from qmcrate.proposals.tuning import log_sum, minimiser
 
+_SCOUTING_SCALE = 2.0
+_WORTHWHILE = np.log(1.1)  # a shift must lower the second moment by this much, in logarithms
+_CLOSE = np.log(2)  # and the slope of log |g| is preferred if it comes this close to the least
 
-def _best_shift(pilot: Pilot) -> Array:
+
+def _least_moment(y: Array, log_terms: Array) -> Array:
+    """Minimise Σ_i exp(log_terms_i) w(y_i) over μ, less the part that is the sample's noise."""
+
+    def objective(mu: Array) -> tuple[float, Array]:
+        total, shares = log_sum(log_terms - y @ mu)
+        return total + float(mu @ mu) / 2, mu - shares @ y
+
+    mu = minimiser(objective, np.zeros(y.shape[1]))
+    noise = (len(mu) - 1) * np.sum(log_sum(log_terms - y @ mu)[1] ** 2) / 4
+    return mu * (mu @ mu) / (mu @ mu + noise) if mu.any() else mu
+
+
+def _first_guess(pilot: Pilot) -> Array:
     count, dim = pilot.y.shape
-    if pilot.keeps_sign and count > 2 * dim:
+    if count >= 2 * dim + 2 and abs(pilot.sign.sum()) == count:
         design = np.column_stack([pilot.y, np.ones(count)])
-        return np.linalg.lstsq(design, pilot.log_size)[0][:-1]
+        return np.clip(np.linalg.lstsq(design, pilot.log_size)[0][:-1], -100, 100)
+    return _least_moment(pilot.y, 2 * pilot.log_size) if pilot.hits.any() else np.zeros(dim)
 
-    def log_second_moment(mu: Array) -> tuple[float, Array]:
-        total, shares = log_sum(2 * pilot.log_size - pilot.y @ mu)
-        return total + float(mu @ mu) / 2, mu - shares @ pilot.y
 
-    return minimiser(log_second_moment, np.zeros(dim))
+def _vetted_shift(g: Target, log2_pilot: int, seed: int) -> Array:
+    """Guess on half of the pilot. The rest looks around the guess, and far out on all sides."""
+    first = draw_pilot(g, NoProposal(), pilot_tails(g.dim, log2_pilot - 1, seed, 0))
+    guess = _first_guess(first)
+    sources = NoProposal(), ShiftedNormal(guess), ScaledNormal(_SCOUTING_SCALE)
+    pilots = [first] + [
+        draw_pilot(tolerant(g), sources[k], pilot_tails(g.dim, log2_pilot - 2, seed, 2 + k))
+        for k in (1, 2)
+    ]
+    y, log_size = np.vstack([p.y for p in pilots]), np.concatenate([p.log_size for p in pilots])
+    if np.isneginf(log_size).all():
+        refuse_empty(log2_pilot)
+    log_terms = 2 * log_size + Mixture(sources, np.array([2.0, 1.0, 1.0])).log_weight(y)
+    shifts = guess, _least_moment(y, log_terms), np.zeros(g.dim)
+    guessed, least, none = (log_sum(log_terms - y @ mu)[0] + mu @ mu / 2 for mu in shifts)
+    if guessed < min(least + _CLOSE, none - _WORTHWHILE):
+        return guess
+    return shifts[1 if least < none - _WORTHWHILE else 2]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,20 +92,23 @@ class ShiftedNormal(NormalProposal):
     def tuned(
         cls, g: Target, *, scaled: bool = False, log2_pilot: int = LOG2_PILOT, seed: int = 0
     ) -> Self:
-        """Return the shift that is the least-squares slope of `log |g|` on a pilot.
+        """Return the least-squares slope of `log |g|` on a pilot, where that is a good shift.
 
-        Where g has zeros or changes sign, its logarithm is far from linear, and the shift
-        minimises the pilot's second moment instead. With `scaled`, half of the pilot finds μ and
-        the other half, drawn around μ, finds α.
+        For a peak, zeros or changes of sign it is not. The shift then minimises the pilot's second
+        moment, and is 0 if that gains little. With `scaled`, half of the pilot finds μ and the
+        other half, drawn around μ, finds α.
         """
         sigma = checked_target(g).log_slope
         if sigma is not None:
             return cls(sigma)
+        size = checked_pilot_size(log2_pilot, g.dim, low=3 if scaled else 2)
+        g = Metered(g, 2**size)
         if not scaled:
-            return cls(_best_shift(run_pilot(g, log2_pilot, seed)))
-        half = inputs.log2_size("log2_pilot", log2_pilot, low=3) - 1
-        shifted = cls(_best_shift(run_pilot(g, half, seed)))
-        pilot = run_pilot(g, half, seed, shifted, index=1)
+            return cls(_vetted_shift(g, size, seed))
+        shifted = cls(_vetted_shift(g, size - 1, seed))
+        pilot = draw_pilot(g, shifted, pilot_tails(g.dim, size - 1, seed, 1))
+        if not pilot.hits.any():
+            return shifted
         log_terms = 2 * pilot.log_size + pilot.log_weight - (pilot.y**2).sum(axis=1) / 2
         return cls(shifted.mu, best_scale(pilot.y - shifted.mu, log_terms))
 

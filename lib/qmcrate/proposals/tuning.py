@@ -14,6 +14,8 @@ from qmcrate.proposals.pilot import LOG2_PILOT, run_pilot
 from qmcrate.proposals.product import ProductProposal, lognormal_rule
 from qmcrate.proposals.target import Target, checked_target
 
+_STEP = 1e-6
+
 
 def log_sum(log_terms: Array) -> tuple[float, Array]:
     """Return the logarithm of a sum, and each term's share of it, from the terms' logarithms."""
@@ -27,9 +29,11 @@ def minimiser(
     start: Array,
     low: float | None = None,
     high: float | None = None,
+    *,
+    tolerance: float = 1e-9,
 ) -> Array:
     """Minimise a function that returns its value and its gradient, within bounds."""
-    options = {"ftol": 1e-15, "gtol": 1e-9, "maxiter": 1000}
+    options = {"ftol": max(tolerance**2, 1e-15), "gtol": tolerance, "maxiter": 1000}
     bounds = [(low, high)] * len(start)
     with single_threaded_blas():
         return minimize(
@@ -68,3 +72,18 @@ class TunedProposal(ProductProposal):
     @classmethod
     @abstractmethod
     def _best(cls, y: Array, log_terms: Array) -> Array: ...
+
+    @classmethod
+    def _best_between(cls, low: float, high: float, y: Array, log_terms: Array) -> Array:
+        """Find `_best` from `log_weights` alone: one difference gives every partial derivative."""
+
+        def objective(logs: Array) -> tuple[float, Array]:
+            here, moved = (
+                cls._of(np.minimum(np.exp(logs - h), high)).log_weights(y) for h in (0, _STEP)
+            )
+            total, shares = log_sum(log_terms + here.sum(axis=1))
+            return total, shares @ (here - moved) / _STEP
+
+        ends = np.log([low, high])
+        start = np.full(y.shape[1], ends.mean())
+        return np.clip(np.exp(minimiser(objective, start, *ends, tolerance=1e-5)), low, high)

@@ -1,13 +1,15 @@
 """Convergence studies, and single integrals with their intervals."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-
-from scipy.special import stdtrit
+from typing import Any
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.estimates.engine import Case, estimates, rmse_estimate
+from qmcrate.estimates.doubts import doubts_about, warn
+from qmcrate.estimates.engine import Case, cautious_error, estimates, rmse_estimate, student_factor
+from qmcrate.estimates.extremes import Extremes
 from qmcrate.integrands.integrand import Integrand
 from qmcrate.points.sampler import Sampler, checked_sampler
 from qmcrate.points.sobol import Sobol
@@ -19,12 +21,16 @@ _DEFAULT_SAMPLER = Sobol()
 
 @dataclass(frozen=True)
 class Estimate:
-    """The result of `integrate`: the mean of the scrambles and its 95% Student-t interval."""
+    """The result of `integrate`: the mean of the scrambles and its 95% Student-t interval.
+
+    `doubts` holds a sentence for each reason to distrust the interval.
+    """
 
     value: float
     standard_error: float
     interval: tuple[float, float]
     estimates: Array = field(repr=False, compare=False)
+    doubts: tuple[str, ...] = ()
 
 
 def shared_convergence(
@@ -82,7 +88,7 @@ def convergence(
 def student_interval(values: Array) -> Estimate:
     """Summarise independent estimates of one integral."""
     value, error = float(values.mean()), float(rmse_estimate(values[:, None])[0])
-    half_width = float(stdtrit(len(values) - 1, 0.975)) * error
+    half_width = student_factor(len(values)) * error
     return Estimate(value, error, (value - half_width, value + half_width), values)
 
 
@@ -98,13 +104,24 @@ def integrate(
 ) -> Estimate:
     """Estimate E[g] from `scrambles` independent scrambles of 2^log2_n points each.
 
+    If the values are too heavy-tailed for the interval, or nearly all 0, it issues an
+    `AccuracyWarning`. `expectation` tests more, because it may look elsewhere.
+
     >>> import qmcrate as qr
     >>> result = qr.integrate(qr.Integrand(lambda y: y[:, 0] ** 2, dim=1), 14)
     >>> round(result.value, 3)
     1.0
     """
-    size = inputs.log2_size("log2_n", log2_n)
-    study = convergence(
-        g, size, scrambles=scrambles, proposal=proposal, sampler=sampler, seed=seed, workers=workers
-    )
-    return student_interval(study.estimates[0, :, 0])
+    size = inputs.log2_size("log2_n", log2_n, checked_sampler(sampler).max_log2_n)
+    scrambles, values = inputs.scramble_count("scrambles", scrambles), Extremes()
+    inputs.within_memory("scrambles", scrambles, scrambles * (size + 1))
+    options: Any = {"sampler": sampler, "seed": seed, "workers": workers, "extremes": values}
+    means = estimates([(g, proposal)], range(size + 1), range(scrambles), **options)[0]
+    value, error = float(means[:, -1].mean()), float(rmse_estimate(means)[-1])
+    if not values.hits:
+        error = math.inf
+    elif not error:  # at a jump, all scrambles can give the same count by chance
+        error = cautious_error(means)
+    half_width = max(student_factor(scrambles) * error, values.rounding)
+    warn(doubts := tuple(doubts_about(values)))
+    return Estimate(value, error, (value - half_width, value + half_width), means[:, -1], doubts)

@@ -40,6 +40,7 @@ class LognormalDiffusion(Integrand):
     """
 
     _failure = "the coefficient's range is too wide for double precision, so use a smaller scale"
+    _on_normals = ""
 
     def __init__(
         self,

@@ -1,0 +1,51 @@
+"""Reasons to distrust an interval that can be read from the values behind it."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from qmcrate.estimates.extremes import Extremes
+
+_FEWEST_HITS = 10
+_NO_VARIANCE, NO_MEAN = 0.5, 0.9  # tail indices; no mean begins at 1, which an estimate may miss
+_UNDERFLOW = np.finfo(float).tiny / np.finfo(float).eps
+_SCALE_UP = "multiply the function by a constant, or add one to its logarithm"
+
+
+class AccuracyWarning(UserWarning):
+    """An answer may be further from the truth than its interval says."""
+
+
+def too_few_hits(values: Extremes) -> bool:
+    return values.hits < min(_FEWEST_HITS, values.count / 8)
+
+
+def doubts_about(values: Extremes) -> list[str]:
+    """Return a sentence for each test that the weighted values fail."""
+    if not values.hits:
+        return [
+            f"No mass was seen: all {values.count:,} values were 0. The mean may be 0, or lie in "
+            f"an event that no point reached. If the values underflow, {_SCALE_UP}."
+        ]
+    if values.largest[-1] < _UNDERFLOW:
+        return [f"The values are so small that underflow costs them digits: {_SCALE_UP}."]
+    if too_few_hits(values):
+        return [
+            f"Little mass was seen: only {values.hits} of {values.count:,} values were not 0, too "
+            "few for an interval."
+        ]
+    index = values.tail_index
+    if index < _NO_VARIANCE:
+        return []
+    if index < NO_MEAN:
+        meaning = "too heavy for the interval, which needs an index below ½"
+    else:
+        meaning = "so heavy that the mean may not exist, or lies where no point reached"
+    return [f"The tails of the values are {meaning}. Their tail index is {index:.2f}."]
+
+
+def warn(doubts: Iterable[str]) -> None:
+    """Issue each doubt at the line that called the public function that calls this."""
+    for doubt in doubts:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)

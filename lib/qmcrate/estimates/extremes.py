@@ -1,0 +1,51 @@
+"""The range and the largest sizes of a run's weighted values, in constant memory."""
+
+import math
+from threading import Lock
+
+import numpy as np
+
+from qmcrate.base.inputs import Array
+
+KEPT = 65
+ROUNDING = 2.0**-44  # relative; exp(x) alone loses |x| units in the last place, up to 700
+
+
+class Extremes:
+    """Collects blocks of values from any thread. Their order changes nothing."""
+
+    def __init__(self) -> None:
+        self.largest = np.zeros(KEPT)  # absolute values, increasing
+        self.low, self.high, self.count = math.inf, -math.inf, 0
+        self._lock = Lock()
+
+    def add(self, values: Array, count: int | None = None) -> None:
+        """Take in a block, or only the largest of its `count` values."""
+        low, high, least = float(values.min()), float(values.max()), self.largest[0]
+        sizes = np.abs(values[(values > least) | (values < -least)])
+        if len(sizes) > KEPT:
+            sizes = np.partition(sizes, -KEPT)[-KEPT:]
+        with self._lock:
+            self.largest = np.sort(np.append(self.largest, sizes))[-KEPT:]
+            self.low, self.high = min(self.low, low), max(self.high, high)
+            self.count += count or len(values)
+
+    @property
+    def hits(self) -> int:
+        """The number of values that are not 0, up to KEPT."""
+        return int(np.count_nonzero(self.largest))
+
+    @property
+    def rounding(self) -> float:
+        """What rounding may add to the mean, even if every scramble gives the same."""
+        sizes = self.largest[self.largest > 0]
+        return ROUNDING * float(sizes[0]) if len(sizes) else 0.0
+
+    @property
+    def tail_index(self) -> float:
+        """Hill's ξ: the share of values above x is like x^(−1/ξ). It is 0 if they are too few."""
+        used = min(self.hits, math.isqrt(self.count) + 1)
+        if used < 9:
+            return 0.0
+        logs = np.log(self.largest[-used:])
+        return float(np.mean(logs[1:] - logs[0]))

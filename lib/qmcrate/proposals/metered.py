@@ -1,0 +1,59 @@
+"""An integrand that counts its evaluations, and says early on if they will take long."""
+
+import time
+from collections.abc import Callable
+from threading import Lock
+
+import numpy as np
+
+from qmcrate.base.inputs import Array
+from qmcrate.base.workers import announce
+from qmcrate.proposals.target import Target
+
+_LONG_ENOUGH = 0.05  # seconds, for the clock to show what a point costs
+
+
+class Metered:
+    """Wraps g, of which `planned` evaluations are to follow on this thread.
+
+    Its first block goes to g in growing pieces, whatever they cost, so the time of a slow function
+    is known after a few points, with no extra evaluation and no effect of timing on the values.
+    """
+
+    def __init__(self, g: Target, planned: float, advance: Callable[[int], object] = int) -> None:
+        self._g, self._planned, self._advance, self._lock = g, planned, advance, Lock()
+        self.dim, self.log_slope = g.dim, g.log_slope
+        self.evaluations, self.seconds_per_point = 0, 0.0
+
+    def __call__(self, y: Array) -> Array:
+        return self._evaluate(self._g, y)
+
+    def unchecked(self, y: Array) -> Array:
+        return self._evaluate(self._g.unchecked, y)
+
+    def weighted(self, y: Array, log_weight: Array) -> Array:
+        return self._evaluate(self._g.weighted, y, log_weight)
+
+    def _evaluate(self, method: Callable[..., Array], *arrays: Array) -> Array:
+        if self.evaluations:
+            return self._counted(method, *arrays)
+        pieces, start, size, before = [], 0, 4, (0, np.inf)
+        while start < len(arrays[0]):
+            clock = time.perf_counter()
+            pieces.append(self._counted(method, *(a[start : start + size] for a in arrays)))
+            count, seconds = len(pieces[-1]), time.perf_counter() - clock
+            # The difference leaves out what a call costs, and compiling in the first.
+            longer = seconds > _LONG_ENOUGH + 1.5 * before[1] and count > before[0]
+            if longer and not self.seconds_per_point:
+                self.seconds_per_point = (seconds - before[1]) / (count - before[0])
+                announce(self.seconds_per_point * self._planned)
+            start, size, before = start + size, 4 * size, (count, seconds)
+        return np.concatenate(pieces)
+
+    def _counted(self, method: Callable[..., Array], *arrays: Array) -> Array:
+        try:
+            return method(*arrays)
+        finally:
+            with self._lock:
+                self.evaluations += len(arrays[0])
+                self._advance(len(arrays[0]))
