@@ -16,6 +16,7 @@ FLOW = [
     "integrands",
     "estimates",
     "rates",
+    "automatic",
     "theory",
     "studies",
     "report",

@@ -1,0 +1,231 @@
+"""Functions of standard normal vectors with known means: fixed cases, and random families."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special, stats
+from scipy.special import ndtr, ndtri
+
+from qmcrate.base.inputs import Array
+from qmcrate.base.quadrature import gauss_panels
+from qmcrate.integrands.asian import geometric_asian, geometric_asian_price
+
+ANSWERED, RIGHT_OR_DOUBTED, DOUBTED = "answered", "right or doubted", "doubted"
+Random = np.random.Generator
+
+
+class Known(NamedTuple):
+    function: Callable[[Array], Any]
+    dim: int
+    mean: float
+    expected: str = ANSWERED
+
+
+def bump(centre: Array, precision: Array) -> Known:
+    """exp(−(y − c)ᵀ P (y − c) / 2), the likelihood of a linear model."""
+    widened = np.eye(len(centre)) + precision
+    exponent = centre @ precision @ np.linalg.solve(widened, centre) + np.linalg.slogdet(widened)[1]
+
+    def function(y: Array) -> Array:
+        return np.exp(-np.sum((y - centre) @ precision * (y - centre), axis=1) / 2)
+
+    return Known(function, len(centre), np.exp(-exponent / 2))
+
+
+def half_space(normal: Array, level: float, expected: str = ANSWERED) -> Known:
+    return Known(lambda y: y @ normal > level, len(normal), ndtr(-level), expected)
+
+
+def growth(rate: float, dim: int, expected: str = ANSWERED) -> Known:
+    mean = (1 - 2 * rate) ** (-dim / 2) if rate < 0.5 else np.inf
+    return Known(lambda y: np.exp(rate * (y * y).sum(axis=1)), dim, mean, expected)
+
+
+def keister(dim: int) -> Known:
+    factor = np.pi ** (dim / 2)
+    mean = factor * special.hyp1f1(dim / 2, 0.5, -0.25)
+    return Known(lambda y: factor * np.cos(np.linalg.norm(y, axis=1) / np.sqrt(2)), dim, mean)
+
+
+def _ishigami(y: Array) -> Array:
+    angles = np.pi * special.erf(y / np.sqrt(2))
+    return np.sin(angles[:, 0]) * (1 + angles[:, 2] ** 4 / 10) + 7 * np.sin(angles[:, 1]) ** 2
+
+
+_CENTRE = np.array([0.8, -0.5, 0.3, 1.1])
+
+CASES = {
+    "easy": Known(lambda y: np.exp(0.3 * y[:, 0]) + y[:, 1] ** 2, 2, np.exp(0.045) + 1),
+    "likelihood": bump(_CENTRE, 8 * np.eye(4)),
+    "sharp likelihood": bump(_CENTRE, 40 * np.eye(4)),
+    "Ishigami": Known(_ishigami, 3, 3.5),
+    "Keister": keister(6),
+    "lognormal": Known(lambda y: np.exp(y.sum(axis=1)), 16, np.exp(8)),
+    "digital": half_space(np.full(16, 0.25), 0.5),
+    "rare": half_space(np.full(4, 0.5), 4.5),
+    "fast growth": growth(0.3, 3),
+    "rarer": half_space(np.full(4, 0.5), 7, RIGHT_OR_DOUBTED),
+    "two-sided": Known(lambda y: abs(y.sum(axis=1)) > 6.6, 4, 2 * ndtr(-3.3), RIGHT_OR_DOUBTED),
+    "faster growth": growth(0.4, 2, RIGHT_OR_DOUBTED),
+    "mean zero": Known(lambda y: y[:, 0] * y[:, 1], 2, 0.0, RIGHT_OR_DOUBTED),
+    "Cauchy": Known(lambda y: np.abs(y[:, 0] / y[:, 1]), 2, np.inf, DOUBTED),
+    "no mean": growth(0.6, 1, DOUBTED),
+}
+
+
+def _direction(random: Random, dim: int) -> Array:
+    vector = random.standard_normal(dim)
+    return vector / np.linalg.norm(vector)
+
+
+def _dim(random: Random, low: int, high: int) -> int:
+    return round(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def _rotation(random: Random, dim: int) -> Array:
+    return np.linalg.qr(random.standard_normal((dim, dim)))[0]
+
+
+def _random_bump(random: Random, dim: int, sharpest: float) -> Known:
+    axes, curvatures = _rotation(random, dim), sharpest ** random.uniform(0.3, 1, dim)
+    return bump(random.standard_normal(dim), axes * curvatures @ axes.T)
+
+
+def _sum(terms: list[Known], shares: Any, expected: str = RIGHT_OR_DOUBTED) -> Known:
+    """Scale the terms so that their means are the shares."""
+
+    def function(y: Array) -> Any:
+        return sum(s / term.mean * term.function(y) for s, term in zip(shares, terms, strict=True))
+
+    return Known(function, terms[0].dim, sum(shares), expected)
+
+
+def _product(factor: Callable[[Array], Array], random: Random, dim: int) -> Known:
+    """∏ factor(x_j − c_j) in rotated coordinates x; each mean is a one-dimensional integral."""
+    axes, centre = _rotation(random, dim), random.standard_normal(dim)
+    nodes, weights = gauss_panels(np.linspace(-14, 14, 1401), 8)
+    means = stats.norm.pdf(nodes + centre[:, None]) @ (factor(nodes) * weights)
+    return Known(lambda y: factor(y @ axes - centre).prod(axis=1), dim, float(np.prod(means)))
+
+
+def _peaks(random: Random) -> Known:
+    dim, count = _dim(random, 1, 6), random.integers(2, 6)
+    bumps = [_random_bump(random, dim, 100) for _ in range(count)]
+    return _sum(bumps, 10 ** random.uniform(-2, 0, count))
+
+
+def _skewed_peak(random: Random) -> Known:
+    ones, zeros = random.integers(1, 40, 2)
+    return _product(
+        lambda x: special.expit(x) ** ones * special.expit(-x) ** zeros, random, _dim(random, 2, 10)
+    )
+
+
+def _shouldered_peak(random: Random) -> Known:
+    width, power = random.uniform(0.1, 0.5), random.uniform(1, 3)
+    return _product(lambda x: (1 + (x / width) ** 2) ** -power, random, _dim(random, 1, 5))
+
+
+def _kinked_peak(random: Random) -> Known:
+    slope = random.uniform(1, 10)
+    return _product(lambda x: np.exp(-slope * np.abs(x)), random, _dim(random, 1, 6))
+
+
+def _lognormal(random: Random) -> Known:
+    sigma = random.uniform(0.5, 8) * _direction(random, _dim(random, 1, 200))
+    return Known(lambda y: np.exp(y @ sigma), len(sigma), float(np.exp(sigma @ sigma / 2)))
+
+
+def _opposite_lognormals(random: Random) -> Known:
+    first = _lognormal(random)
+    mirrored = first._replace(function=lambda y: first.function(-y))
+    return _sum([first, mirrored], [1, 10 ** random.uniform(-2, 0)])
+
+
+def _event(random: Random) -> Known:
+    return half_space(_direction(random, _dim(random, 1, 32)), random.uniform(-4, 6))
+
+
+def _union(random: Random) -> Known:
+    dim = _dim(random, 2, 32)
+    count = random.integers(1, min(dim, 4) + 1)
+    axes, (low, high) = _rotation(random, dim)[:, :count], random.uniform(3, 4.5, (2, count))
+    mean = -np.expm1(np.log1p(-ndtr(-low) - ndtr(-high)).sum())
+    return Known(
+        lambda y: ((y @ axes < -low) | (y @ axes > high)).any(axis=1), dim, mean, RIGHT_OR_DOUBTED
+    )
+
+
+def _ball(random: Random) -> Known:
+    dim, radius = _dim(random, 1, 5), random.uniform(0.3, 1.5)
+    centre = random.uniform(0, 4) * _direction(random, dim)
+    mean = stats.ncx2.cdf(radius**2, dim, centre @ centre)
+    return Known(lambda y: ((y - centre) ** 2).sum(axis=1) < radius**2, dim, mean, RIGHT_OR_DOUBTED)
+
+
+def _outside(random: Random) -> Known:
+    dim, chance = _dim(random, 2, 10), 10 ** random.uniform(-8, -1)
+    level = stats.chi2.isf(chance, dim)
+    return Known(lambda y: (y * y).sum(axis=1) > level, dim, chance, RIGHT_OR_DOUBTED)
+
+
+def _rare_loss(random: Random) -> Known:
+    dim = _dim(random, 1, 8)
+    usual = Known(lambda y: 1 + y[:, 0] ** 2, dim, 2.0)
+    loss = half_space(_direction(random, dim), random.uniform(3, 6))
+    return _sum([usual, loss], [1, 10 ** random.uniform(-2, 1)])
+
+
+def _call(random: Random) -> Known:
+    normal, sigma = _direction(random, _dim(random, 1, 64)), random.uniform(0.1, 1.5)
+    level = -ndtri(10 ** random.uniform(-5, -0.1))
+    strike = np.exp(sigma * level)
+    mean = np.exp(sigma**2 / 2) * ndtr(sigma - level) - strike * ndtr(-level)
+    return Known(lambda y: np.maximum(np.exp(sigma * y @ normal) - strike, 0), len(normal), mean)
+
+
+def _asian(random: Random) -> Known:
+    dates = _dim(random, 2, 250)
+    return Known(geometric_asian, dates, geometric_asian_price(dates))
+
+
+def _wave(random: Random) -> Known:
+    k, phase = random.uniform(0.3, 2) * _direction(random, _dim(random, 1, 16)), random.random()
+    return Known(lambda y: np.cos(y @ k + phase), len(k), np.cos(phase) * np.exp(-k @ k / 2))
+
+
+def _pole(random: Random, low: float, high: float, expected: str) -> Known:
+    normal, power = _direction(random, _dim(random, 1, 4)), random.uniform(low, high)
+    mean = 2 ** (-power / 2) * special.gamma((1 - power) / 2) / np.sqrt(np.pi)
+    mean = mean if power < 1 else np.inf
+    return Known(lambda y: np.abs(y @ normal) ** -power, len(normal), mean, expected)
+
+
+FAMILIES: dict[str, Callable[[Random], Known]] = {
+    "correlated peak": lambda r: _random_bump(r, _dim(r, 1, 16), 300),
+    "skewed peak": _skewed_peak,
+    "peak with shoulders": _shouldered_peak,
+    "peak with a kink": _kinked_peak,
+    "several peaks": _peaks,
+    "lognormals": _lognormal,
+    "opposite lognormals": _opposite_lognormals,
+    "half-space": _event,
+    "union of half-spaces": _union,
+    "small ball": _ball,
+    "outside a ball": _outside,
+    "rare large loss": _rare_loss,
+    "call option": _call,
+    "geometric Asian": _asian,
+    "wave": _wave,
+    "Keister's family": lambda r: keister(int(r.choice([1, 2, 3, 4, 7, 8, 9, 12]))),
+    "growth": lambda r: growth(r.uniform(0.05, 0.45), _dim(r, 1, 8)),
+    "pole": lambda r: _pole(r, 0.1, 0.95, RIGHT_OR_DOUBTED),
+    "pole with no mean": lambda r: _pole(r, 1, 2, DOUBTED),
+    "growth with no mean": lambda r: growth(r.uniform(0.5, 1), _dim(r, 1, 8), DOUBTED),
+}
+
+
+def known(name: str, seed: int) -> Known:
+    """Return a fixed case, or the member of a family that the seed draws."""
+    return CASES[name] if name in CASES else FAMILIES[name](np.random.default_rng(seed))

@@ -1,0 +1,185 @@
+"""`expectation`: choose a method, run it to the tolerance, and say what is in doubt."""
+
+import math
+from dataclasses import dataclass, field
+
+from qmcrate.automatic.choice import choose
+from qmcrate.automatic.progress import Progress
+from qmcrate.automatic.race import Race, Tolerance, Trial
+from qmcrate.automatic.run import Run
+from qmcrate.automatic.summit import NoSummit
+from qmcrate.automatic.survey import Survey
+from qmcrate.base import inputs
+from qmcrate.base.workers import single_threaded_blas, worker_count
+from qmcrate.estimates.doubts import NO_MEAN, doubts_about, warn
+from qmcrate.points.streams import Stream
+from qmcrate.proposals.pilot import LOG2_KEPT
+from qmcrate.proposals.proposal import Proposal
+from qmcrate.proposals.target import Target, checked_target
+
+_SCRAMBLES, _FEWEST_SCRAMBLES = 16, 10
+_EXTRA_DOUBLINGS = 3  # a steep but bounded function looks heavy-tailed only for a while
+_HOPELESS = 2**20  # evaluations, after which tails that allow no mean end a run
+_DISAGREEMENT = 8  # standard errors of a trial; chance gives that about once in 10,000
+_UNDEFINED = 1e-9  # a probability of failure that is no longer a matter of the far tail
+_LONG_ENOUGH = 0.2  # seconds, for a doubling to show what a point costs
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The result of `expectation`: a `value`, its `standard_error` and a 95% `interval`.
+
+    `evaluations` counts every point at which the function was called. `method` says what was
+    chosen, and `proposal` is that choice, for `integrate` or `convergence`. `doubts` holds a
+    sentence for each reason to distrust the interval. `trials` has a row for each method tried,
+    with the fields `method`, `evaluations`, `value`, `error` and `outcome`.
+    """
+
+    value: float
+    standard_error: float
+    interval: tuple[float, float]
+    evaluations: int
+    method: str
+    doubts: tuple[str, ...]
+    proposal: Proposal = field(repr=False, compare=False)
+    trials: tuple[Trial, ...] = field(repr=False, compare=False)
+
+
+def checked_budget(name: str, evaluations: int) -> int:
+    """Return a number of evaluations with which there can be a pilot and a run."""
+    return inputs.integer(name, evaluations, 256, 2**36)
+
+
+def _tolerance(rtol: float | None, atol: float | None) -> Tolerance:
+    if rtol is None and atol is None:
+        rtol = 1e-3
+    relative, absolute = (
+        0.0 if given is None or (other and given == 0) else inputs.number(name, given, above=0)
+        for name, given, other in (("rtol", rtol, atol), ("atol", atol, rtol))
+    )
+    return lambda value: max(relative * abs(value), absolute)
+
+
+def _refine(run: Run, race: Race, budget: int, progress: Progress) -> None:
+    """Double the run until it meets the tolerance with no doubt, or can do no better."""
+    extra = 0
+    while True:
+        error, allowed = run.half_width() + race.survey.unseen(run), race.tolerance(run.value)
+        extra += error <= allowed
+        if error <= allowed and (extra > _EXTRA_DOUBLINGS or not doubts_about(run.extremes)):
+            return
+        left = budget - progress.g.evaluations
+        if left >> run.log2_n < _FEWEST_SCRAMBLES or allowed < error < 2 * run.extremes.rounding:
+            return
+        more = max(run.projected(error, allowed) - run.evaluations, run.evaluations)
+        if run.evaluations >= _HOPELESS and run.extremes.tail_index >= NO_MEAN and more > left:
+            return
+        timed = run.seconds_per_point * run.evaluations > _LONG_ENOUGH
+        progress.expect(min(more, left), run.seconds_per_point * timed)
+        run.keep(left >> run.log2_n)  # the last doubling may be one that fewer scrambles afford
+        run.double(race.workers)
+
+
+def _final_run(race: Race, budget: int, progress: Progress, worthwhile: bool) -> Run:
+    """Run the leader on fresh scrambles, because a winner tends to have been lucky."""
+    survey, first = race.survey, 0
+    while True:
+        if budget - progress.g.evaluations < _SCRAMBLES << race.first_log2_n:
+            raise ValueError(
+                f"The evaluations ran out after this: {[*survey.failures.values()][-1]}"
+            )
+        leader, scrambles = race.order[0], range(first, first := first + _SCRAMBLES)
+        with race.dropped_on_failure(leader):
+            proposal = race.runs[leader].proposal
+            run = Run(survey.g, proposal, race.first_log2_n, scrambles, survey.seed, Stream.MAIN)
+            if worthwhile:
+                _refine(run, race, budget, progress)
+            return run
+
+
+def _shortfall(run: Run, error: float, allowed: float, budget: int) -> str:
+    missed = f"the interval is ± {error:.2g}, and the tolerance allows ± {allowed:.2g}"
+    if error < 2 * run.extremes.rounding:
+        return f"The tolerance is below the rounding error: {missed}."
+    advice = "If the mean may be 0, give atol." if error > abs(run.value) else ""
+    return f"The budget of {budget:,} evaluations does not suffice: {missed}. {advice}".strip()
+
+
+def _doubts_from_tuning(run: Run, race: Race, error: float) -> list[str]:
+    doubts, survey = [], race.survey
+    if (unseen := survey.unseen(run)) > max(race.tolerance(run.value), run.half_width()):
+        doubts.append(
+            f"The methods disagree: other samples put about {unseen:.2g} of the mean where the "
+            "chosen one has had no point."
+        )
+    for name, trial in race.runs.items():
+        # Missing mass brings an estimate nearer to 0, so only one further out is evidence.
+        slack = _DISAGREEMENT * trial.standard_error() + race.error(name) + error
+        if not doubts and abs(trial.value) > abs(run.value) + slack:
+            doubts.append(f"The methods disagree: the trial of “{name}” gave {trial.value:.4g}.")
+    if survey.undefined > _UNDEFINED:
+        doubts.append(
+            f"The function is not finite on a set of probability about {survey.undefined:.0e}, "
+            "which the answer leaves out."
+        )
+    return doubts
+
+
+def expectation(
+    g: Target,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_evaluations: int = 2**24,
+    seed: int = 0,
+    workers: int | None = None,
+) -> Answer:
+    """Return E[g] to a tolerance, by a method that is chosen for g, or say why it is in doubt.
+
+    It stops when the half-width of the 95% interval is within `rtol` times the value or within
+    `atol`; with neither, `rtol` is 1e-3. It never calls g at more than `max_evaluations` points.
+    Each doubt is also issued as an `AccuracyWarning`. `workers` never changes the result.
+
+    >>> import qmcrate as qr
+    >>> answer = qr.expectation(qr.Integrand(lambda y: y.sum(axis=1) > 9, dim=4))
+    >>> f"{answer.value:.1e}", answer.doubts
+    ('3.4e-06', ())
+    """
+    g, tolerance, workers = checked_target(g), _tolerance(rtol, atol), worker_count(workers)
+    budget, seed = (
+        checked_budget("max_evaluations", max_evaluations),
+        inputs.integer("seed", seed, 0),
+    )
+    log2_pilot = min(LOG2_KEPT, budget.bit_length() - 5, Survey.log2_largest_pilot(g.dim))
+    with single_threaded_blas(), Progress(g, 8 << log2_pilot) as progress:
+        survey = Survey(progress.g, seed, budget // 2)
+        race = Race(survey, tolerance, log2_pilot, workers)
+        try:
+            doubts, worthwhile = choose(race, log2_pilot, budget, progress), survey.saw_mass
+        except NoSummit as rise:
+            doubts, worthwhile = [str(rise)], False
+        run = _final_run(race, budget, progress, worthwhile)
+        error, allowed = run.half_width() + survey.unseen(run), tolerance(run.value)
+        doubts += doubts_about(run.extremes)
+        if worthwhile:
+            doubts += _doubts_from_tuning(run, race, error)
+            doubts += [_shortfall(run, error, allowed, budget)] * (error > allowed)
+        trials = tuple(race.trials())
+    standard_error = max(run.standard_error(), run.extremes.rounding / 2)
+    if not (worthwhile and run.extremes.hits):
+        standard_error = error = math.inf
+    method = race.order[0]
+    if survey.failures:
+        method += f" (failed and dropped: {'; '.join(survey.failures)})"
+    warn(doubts)
+    interval = run.value - error, run.value + error
+    evaluations = progress.g.evaluations
+    return Answer(
+        run.value,
+        standard_error,
+        interval,
+        evaluations,
+        method,
+        tuple(doubts),
+        run.proposal,
+        trials,
+    )
