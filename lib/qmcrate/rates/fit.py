@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from qmcrate.base.inputs import Array
+from qmcrate.base.workers import single_threaded_blas
 from qmcrate.points.streams import Stream, random_words
 
 RESAMPLES = 1000
+MOST_TABULATED = 20_000  # repetitions; the matrix in `resampled_means` takes 8 kB for each
 
 
 def _root_mean_square(values: Array, axis: int) -> Array:
@@ -65,6 +68,19 @@ def resamples(count: int) -> Iterator[Any]:
     for start in range(0, RESAMPLES, batch):
         rows = min(batch, RESAMPLES - start)
         yield random_words(0, Stream.BOOTSTRAP, start, rows * count).reshape(rows, count) % count
+
+
+@lru_cache(maxsize=4)
+def _multiplicities(count: int) -> Any:
+    """Return how often each resample draws each index, shape (RESAMPLES, count)."""
+    rows = (row for batch in resamples(count) for row in batch)
+    return np.array([np.bincount(row, minlength=count).astype(np.uint16) for row in rows])
+
+
+def resampled_means(values: Array) -> Array:
+    """Return the mean over the first axis for each of the `resamples`, as one matrix product."""
+    with single_threaded_blas():
+        return _multiplicities(len(values)).astype(float) @ values / len(values)
 
 
 def rate_with_interval(value: float, resampled: Array) -> Rate:

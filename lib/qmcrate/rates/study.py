@@ -10,10 +10,12 @@ from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
 from qmcrate.estimates.engine import rmse_estimate
 from qmcrate.rates.fit import (
+    MOST_TABULATED,
     NOT_MEASURABLE,
     STATISTICS,
     Rate,
     rate_with_interval,
+    resampled_means,
     resamples,
     slope,
 )
@@ -41,7 +43,7 @@ class Errors:
         self.rmse = rmse
         self.scrambles = scrambles
         self.floor = ROUNDING_FLOOR * magnitude / math.sqrt(scrambles)
-        self._bootstraps: dict[str, Array] = {}
+        self._bootstraps: dict[tuple[str, tuple[int, ...]], Array] = {}
 
     def rate(self, statistic: str = "mean", *, log2_n: Iterable[int] | None = None) -> Rate:
         """Fit the "mean", "median" or "rms" of `rmse`, over all sizes or those in `log2_n`.
@@ -62,15 +64,19 @@ class Errors:
 
     def bootstrap(self, statistic: str = "mean", sizes: Iterable[int] | None = None) -> Array:
         """Return the statistic at each size: row 0 for the data, then a row for each resample."""
-        if statistic not in self._bootstraps:
-            summary = STATISTICS[statistic]
-            batches = [summary(rmse, axis=1) for rmse in self._resampled()]
-            self._bootstraps[statistic] = np.vstack([summary(self.rmse, axis=0), *batches])
-        columns = [self.log2_n.index(m) for m in sizes or self.log2_n]
-        return self._bootstraps[statistic][:, columns]
+        key = statistic, tuple(sizes or self.log2_n)
+        if key not in self._bootstraps:
+            columns = [self.log2_n.index(m) for m in key[1]]
+            whole = STATISTICS[statistic](self.rmse, axis=0)[columns]
+            self._bootstraps[key] = np.vstack([whole, *self._resampled(statistic, columns)])
+        return self._bootstraps[key].copy()
 
-    def _resampled(self) -> Iterable[Array]:
-        return (self.rmse.take(rows, axis=0) for rows in resamples(len(self.rmse)))
+    def _resampled(self, statistic: str, columns: list[int]) -> Iterable[Array]:
+        """Return the statistic of each resample, in batches."""
+        rmse, summary = self.rmse[:, columns], STATISTICS[statistic]
+        if statistic == "mean" and len(rmse) <= MOST_TABULATED:
+            return [resampled_means(rmse)]
+        return (summary(rmse.take(rows, axis=0), axis=1) for rows in resamples(len(rmse)))
 
 
 class Study(Errors):
@@ -86,11 +92,12 @@ class Study(Errors):
         self.estimates = estimates
         self.seed = seed
 
-    def _resampled(self) -> Iterable[Array]:
+    def _resampled(self, statistic: str, columns: list[int]) -> Iterable[Array]:
         if len(self.rmse) >= FEWEST_RESAMPLED:
-            return super()._resampled()
+            return super()._resampled(statistic, columns)
+        estimates, summary = self.estimates[..., columns], STATISTICS[statistic]
         picks = resamples(self.scrambles)
-        return (rmse_estimate(self.estimates[:, rows]).swapaxes(0, 1) for rows in picks)
+        return (summary(rmse_estimate(estimates[:, rows]), axis=0) for rows in picks)
 
     def __repr__(self) -> str:
         counts = f"repetitions={len(self.rmse)}, scrambles={self.scrambles}"
