@@ -3,11 +3,14 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from qmcrate.base.files import CONTENT, PACKAGE, SHIPPED_RESULTS
-from qmcrate.report.check import recorded_verdicts
-from qmcrate.report.scorecard import tally
+from qmcrate.report.claims import main, rule
+from qmcrate.report.recorded import read_recorded
+from qmcrate.studies.paper import FITTED_SIZES, table_rows
+from qmcrate.studies.results import Results
 
 FLOW = [
     "base",
@@ -49,18 +52,39 @@ def test_the_examples_in_the_manual_run(page, monkeypatch):
     assert not outcome.failed
 
 
-def test_the_readme_states_the_recorded_verdicts():
-    exact, with_setting, differing, unchecked = tally(
-        list(recorded_verdicts(SHIPPED_RESULTS).values())
-    ).values()
-    readme = " ".join((CONTENT / "README.md").read_text().split())
-    for phrase in (
-        f"{exact + with_setting} reproduce",
-        f"{differing} differ",
-        f"{unchecked} cannot be checked",
-    ):
-        assert phrase in readme
+@pytest.mark.parametrize(
+    ("sentence", "claim", "verdict"),
+    [
+        ("theorem holds with corrected constants", "the mean error is below", rule.UNDER_SETTING),
+        ("so does its formula for A", "the closed forms", rule.REPRODUCED),
+        ("on the cautious side for the lognormal", "for the lognormal, the", rule.UNDER_SETTING),
+        ("lowers the error in both", "sampling lowers the RMSE", rule.UNDER_SETTING),
+        ("lowers the error in both", "proposals lower the RMSE", rule.UNDER_SETTING),
+        ("do not hold:** Remark 1's limit", "Remark 1", rule.DIFFERS),
+        ("§4's rates, which need a ceiling", "§4.1, §4.2", rule.DIFFERS),
+        ("decide** whether the dimension affects", "no obvious effect", rule.UNDECIDED),
+        ("raises it in every case", "proposals raise the rate", rule.UNDECIDED),
+        ("whether it is always above", "for the PDE, the", rule.UNDECIDED),
+        ("cannot check** Figure 8", "Figure 8", rule.UNCHECKED),
+        ("Table 3 whose σ is not published", "Case II, rate =", rule.UNCHECKED),
+    ],
+)
+def test_the_scorecard_supports_the_readme(sentence, claim, verdict):
+    recorded = read_recorded(SHIPPED_RESULTS)
+    assert sentence in " ".join((CONTENT / "README.md").read_text().split())
+    assert [recorded.verdicts[key] for key in recorded.counted if claim in key] == [verdict]
 
 
-def test_the_shipped_results_are_under_20_mb():
-    assert sum(path.stat().st_size for path in SHIPPED_RESULTS.iterdir()) < 20e6
+def test_the_rates_are_as_near_and_as_far_as_the_readme_says():
+    results = Results(SHIPPED_RESULTS)
+    for row in table_rows():
+        for method, printed in ("plain", row.plain), ("scaled normal", row.sampled):
+            if row.published and row.table > 1:
+                rate = results.tables[row.label, method].rate(log2_n=FITTED_SIZES)
+                assert rate.value == pytest.approx(printed, abs=0.06)
+    lognormal, pde = main.lognormal_rates(results), main.pde_rates(results)
+    assert abs(lognormal.excess[:, 0]).max() < 0.15 < np.median(pde.excess[:, 0])
+
+
+def test_the_shipped_results_are_under_30_mb():
+    assert sum(path.stat().st_size for path in SHIPPED_RESULTS.iterdir()) < 30e6

@@ -119,7 +119,7 @@ def reproduce(studies: list[str], profile: str, results: Path | None, **options:
 @click.option("--json", "as_json", is_flag=True, help="Print the outcome as JSON.")
 def check(results: Path, as_json: bool) -> None:
     """Recompute a sample of the stored results, and every verdict."""
-    from qmcrate.report.check import check
+    from qmcrate.report.check import REVISIONS, check
 
     checks = check(results)
     passed = all(outcome.passed for outcome in checks)
@@ -129,5 +129,6 @@ def check(results: Path, as_json: bool) -> None:
         )
     else:
         for name, ok, detail in checks:
-            click.echo(f"{'ok' if ok else 'FAILED':<7}{name}: {detail}")
+            status = "note" if name == REVISIONS else "ok" if ok else "FAILED"
+            click.echo(f"{status:<7}{name}: {detail}".replace("\n", "\n" + " " * 9))
     raise SystemExit(0 if passed else 1)

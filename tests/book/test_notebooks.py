@@ -39,7 +39,7 @@ OTHER = {
     ),
     "5_2_2_pde_rates": (
         {"bases": "meyer", "dimensions": 3, "cells": 4, **SMALL},
-        "at least two dimensions",
+        "at least two dimensions; these are not the paper's sizes",
     ),
     "5_2_3_pde_importance": (
         {"dimensions": "2", "scales": "0.5", "log2_pilot": 6, **SMALL},

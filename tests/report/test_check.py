@@ -5,7 +5,7 @@ import pytest
 
 from qmcrate.base.files import SHIPPED_RESULTS
 from qmcrate.report import check as checking
-from qmcrate.report.claims import rule
+from qmcrate.report.recorded import Recorded, read_recorded, write_recorded
 from qmcrate.studies import store
 
 
@@ -36,21 +36,67 @@ def test_check_fails_after_the_estimator_is_broken(one_study, monkeypatch):
     assert [outcome.passed for outcome in checking.check(one_study)] == [False]
 
 
-def test_check_fails_after_a_lemma_is_broken_or_an_unsampled_value_is_altered(
-    tmp_path, monkeypatch
-):
+@pytest.fixture
+def release_1(tmp_path):
+    """The shipped studies, with their verdicts in the words and the fields of release 1."""
     folder = shutil.copytree(SHIPPED_RESULTS, tmp_path / "results")
-    record = store.load(folder, "tables")
+    verdicts = {
+        "Lemma 4: the integral over ∏ t ≥ δ": "reproduced",
+        "Table 1: σ = 1, rate with IS = 1.888": "a verdict that no rule gives now",
+        "Figure 8: the wavelets have smaller bⱼ than the waves": "differs",
+    }
+    file = {"format": 1, "values_sha256": read_recorded(folder).values_sha256, "verdicts": verdicts}
+    (folder / "verdicts.json").write_text(json.dumps(file))
+    return folder
+
+
+def test_a_folder_of_release_1_passes_and_its_revised_rules_are_reported(release_1, command):
+    done = command("check", "--results", release_1)
+    assert done.returncode == 0, done.stdout
+    assert "note   rules: recorded by another release: 1 rules are revised, 1 claims" in done.stdout
+    assert "1.888' was 'a verdict that no rule gives now' and is now" in done.stdout
+
+
+def test_it_fails_after_a_lemma_is_broken_or_an_unsampled_value_is_altered(release_1, monkeypatch):
+    record = store.load(release_1, "tables")
     record.values[123, 4, 5] *= 1.0001
-    store.save(folder, record)
+    store.save(release_1, record)
     monkeypatch.setattr("qmcrate.theory.power_integrals.printed_distinct", lambda *_: 0.0)
-    outcome = checking._same_verdicts(checking.Results(folder))
-    assert not outcome.passed
+    (outcome,) = (outcome for outcome in checking.check(release_1) if not outcome.passed)
     assert "the values of tables are not" in outcome.detail
-    assert (
-        "Lemma 4: the integral over ∏ t ≥ δ' was 'reproduced' and is now 'differs'"
-        in outcome.detail
-    )
+    assert "∏ t ≥ δ' was 'reproduced' and is now 'differs'" in outcome.detail
+
+
+@pytest.mark.parametrize(
+    ("change", "outcomes"),
+    [
+        ({}, {"verdicts": True}),
+        ({"verdicts": {"a": "differs"}}, {"verdicts": False}),
+        ({"verdicts": {"a": "differs"}, "rules": {"a": 1}}, {"verdicts": True, "rules": True}),
+        ({"values_sha256": {"tables": "9"}, "rules": {"a": 1}}, {"verdicts": False, "rules": True}),
+        ({"verdicts": {"b": "differs"}, "rules": {"b": 2}}, {"verdicts": True, "rules": True}),
+        ({"verdicts": {}, "rules": {}}, {"verdicts": False, "rules": True}),
+    ],
+)
+def test_a_changed_number_fails_and_a_revised_rule_does_not(tmp_path, change, outcomes):
+    present = Recorded({"tables": "0"}, {"a": "reproduced"}, {"a": 2}, ["a"])
+    write_recorded(tmp_path, present._replace(**change))
+    checks = checking.compared(read_recorded(tmp_path), present)
+    assert {check.name: check.passed for check in checks} == outcomes
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[1", "damaged"),
+        ('{"format": 1, "values_sha256": {}, "verdicts": {}, "rules": 2}', "damaged"),
+        ('{"format": 2}', "newer format"),
+    ],
+)
+def test_a_bad_file_of_verdicts_is_refused(tmp_path, text, message):
+    (tmp_path / "verdicts.json").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        read_recorded(tmp_path)
 
 
 def test_an_empty_folder_or_a_missing_study_does_not_pass(tmp_path):
@@ -58,11 +104,3 @@ def test_an_empty_folder_or_a_missing_study_does_not_pass(tmp_path):
         checking.check(tmp_path)
     shutil.copy(SHIPPED_RESULTS / "verdicts.json", tmp_path)
     assert not any(outcome.passed for outcome in checking.check(tmp_path))
-
-
-def test_the_rule_can_give_each_verdict():
-    noise = [-0.1, 0.1] * 50
-    found = [rule.all_positive([[1.0, *noise], [value, *noise]]) for value in (0.3, 0.1, -0.3)]
-    assert found == [rule.UNDER_SETTING, rule.UNCHECKED, rule.DIFFERS]
-    found = [rule.agreement(*pair) for pair in ((0.01, 0.02), (0.01, 0.6), (-0.03, 0.02))]
-    assert found == [rule.UNDER_SETTING, rule.UNCHECKED, rule.DIFFERS]

@@ -38,6 +38,11 @@ def test_the_one_dimensional_pieces_have_closed_forms():
     )
 
 
+def test_when_k_is_the_centre_the_truncation_is_the_distance_from_the_value_there():
+    g = qr.Lognormal(1.0)
+    assert extension.truncation(g, 0.5) == pytest.approx(g.mean * (2 * ndtr(1) - 1), 1e-5)
+
+
 def test_the_rule_outside_k_integrates_the_remainder():
     nodes, weights = extension.outside_rule(2, 0.01)
     assert weights.sum() == pytest.approx(corners.volume_outside(0.01, 2))
@@ -49,14 +54,9 @@ def test_the_rule_outside_k_integrates_the_remainder():
 @given(sigmas, st.integers(6, 24))
 def test_assumption_1_lemma_2_and_both_halves_of_theorem_1_hold(sigma, log2_n):
     g, delta = qr.Lognormal(sigma), 2.0**-log2_n
-    growth, (nodes, weights) = (
-        error_bound.lognormal_growth(g, delta),
-        extension.outside_rule(g.dim, delta),
-    )
     assert error_bound.assumption_ratio(g, delta) <= 1
     assert error_bound.remainder_ratio(g, delta) <= 1
-    assert np.abs(extension.remainder(g, delta, nodes)) @ weights <= growth.truncation_bound()
-    assert extension.variation(g, delta) <= growth.variation_bound()
+    assert max(error_bound.piece_ratios(g, delta)) <= 1
 
 
 def test_the_constants_of_theorem_1_agree_with_quadrature():

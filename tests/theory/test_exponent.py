@@ -60,3 +60,16 @@ def test_appendix_e_on_a_constant_field_where_everything_is_known():
     exact = 0.3 * 0.5 * pde(y)
     assert pde_bound.derivative(pde, y, [0, 1]) == pytest.approx(exact, 1e-3)
     assert pde_bound.derivative_bound(pde, y, [0, 1]) == pytest.approx(exact * 2 / math.log(2) ** 2)
+
+
+def test_a_slope_that_settles_like_one_over_a_root_is_extrapolated():
+    depths = np.linspace(200, 600, 5)
+    logs = 0.7 * depths + 3 * np.sqrt(depths) + 2 * np.log(depths)
+    assert exponent.limiting_power(depths, logs) == pytest.approx(0.7, abs=1e-3)
+
+
+def test_the_powers_of_mixed_derivatives_count_the_integrands_own_growth():
+    # exp(M y²) is about v^(−2M), and under the scale α about v^(−2Mα²).
+    g = qr.Integrand(lambda y: np.exp(0.05 * (y**2).sum(axis=1)), 2)
+    powers = boundary.derivative_powers(g, qr.ScaledNormal(1.5))
+    assert powers == pytest.approx(np.full(16, 1.25 - 0.1 * 2.25), abs=0.005)

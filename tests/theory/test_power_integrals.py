@@ -37,3 +37,16 @@ def test_the_printed_forms_of_lemma_3_fail():
         -lemmas.outside_by_quadrature([0.2, 0.35], 0.01)
     )
     assert lemmas.printed_equal(0.3, 2, 0.01) < 0.6 * lemmas.outside_by_quadrature([0.3, 0.3], 0.01)
+
+
+def test_lemma_4_holds_for_exponents_above_one_and_its_largest_term_bounds_it():
+    a, delta = np.array([1.2, 1.35]), 0.01
+    inside = dblquad(lambda y, x: x ** -a[0] * y ** -a[1], delta, 1, lambda x: delta / x, 1)[0]
+    assert 1 / np.prod(1 - a) + lemmas.printed_distinct(a, delta) == pytest.approx(inside)
+    assert inside < delta**-0.35 / (0.35 * 0.15)
+
+
+def test_c_1_needs_the_absolute_values_of_its_terms():
+    terms = np.array([-1 / (0.8 * 0.15), 1 / (0.65 * 0.15)])  # 1 / ((1 − A_j) φ′(A_j))
+    constant = lemmas.outside_by_quadrature([0.2, 0.35], 0.01) / 0.01**0.65
+    assert terms.sum() < constant < np.abs(terms).sum()

@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from qmcrate.base.files import SHIPPED_RESULTS
 from qmcrate.book.parameters import HEADING, declared_in, read_parameters
 from qmcrate.report.claims.rule import Claim
-from qmcrate.report.markup import Link, figure_html, plain_text, table_html
+from qmcrate.report.markup import figure_html, plain_text, table_html
+from qmcrate.report.verdict_tables import measurement_row, verdict_row
 from qmcrate.studies.results import Results
 
 _INJECTED = "# Parameters\n"  # how papermill starts the cell that it adds
@@ -82,15 +83,10 @@ class Page:
 
     def verdicts(self, claims: Iterable[Claim], caption: str = "", linked: bool = False) -> None:
         """Show claims with their verdicts; `linked` is for pages in the folder book/."""
+        rows = (verdict_row(claim, linked) for claim in claims)
+        self.table(rows, caption or "Verdicts at this chapter's parameters.")
 
-        def row(claim: Claim) -> dict[str, Any]:
-            folder = "" if claim.chapter == "corrections" else "../notebooks/"
-            link = Link(claim.where, f"{folder}{claim.chapter}.html")
-            return {
-                "where": link if linked else claim.where,
-                "the paper says": claim.statement,
-                "verdict": claim.verdict,
-                "evidence": claim.evidence,
-            }
-
-        self.table(map(row, claims), caption or "Verdicts at this chapter's parameters.")
+    def measurements(self, claims: Iterable[Claim]) -> None:
+        """Show what a live run measures of some claims. A reader's run never judges the paper."""
+        caption = "Measured at this chapter's parameters. The verdicts are on the scorecard."
+        self.table(map(measurement_row, claims), caption)

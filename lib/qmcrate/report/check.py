@@ -1,19 +1,18 @@
 """Whether stored results still come out of the present code, with the same verdicts."""
 
-import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from qmcrate.base.files import write_atomically
 from qmcrate.base.workers import threaded_map, worker_count
-from qmcrate.report.scorecard import scorecard
+from qmcrate.report.recorded import VERDICTS_FILE, Recorded, read_recorded, write_recorded
+from qmcrate.report.scorecard import counted, scorecard
 from qmcrate.studies import store
 from qmcrate.studies.experiments import STUDIES
 from qmcrate.studies.results import Results
 
-VERDICTS_FILE = "verdicts.json"
+REVISIONS = "rules"  # the name of the outcome that reports and never fails
 # CPUs differ in the last bits of exp and of a sum, and a pilot's optimiser enlarges that.
 RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE = 1e-6, 1e-12
 _SPREAD_UNITS, _SPREAD_SIZES = 4, 4
@@ -25,13 +24,14 @@ class Check(NamedTuple):
     detail: str
 
 
-def _summary(results: Results) -> dict[str, Any]:
+def _present(results: Results) -> Recorded:
     claims = [claim for members in scorecard(results).values() for claim in members]
-    return {
-        "format": store.FORMAT,
-        "values_sha256": {study: results.record(study).values_digest for study in STUDIES},
-        "verdicts": {claim.key: claim.verdict for claim in claims},
-    }
+    return Recorded(
+        {study: results.record(study).values_digest for study in STUDIES},
+        {claim.key: claim.verdict for claim in claims},
+        {claim.key: claim.revision for claim in claims},
+        [claim.key for claim in counted(claims)],
+    )
 
 
 def is_complete(folder: Path) -> bool:
@@ -41,24 +41,12 @@ def is_complete(folder: Path) -> bool:
 
 def record_verdicts(folder: Path) -> None:
     """Write the verdicts that `check` will compare with."""
-    text = json.dumps(_summary(Results(folder)), indent=1, ensure_ascii=False) + "\n"
-    write_atomically(folder / VERDICTS_FILE, text.encode())
-
-
-def _recorded(folder: Path) -> dict[str, Any]:
-    path = folder / VERDICTS_FILE
-    try:
-        recorded = json.loads(path.read_bytes())
-        if recorded["format"] <= store.FORMAT:
-            return {part: dict(recorded[part]) for part in ("values_sha256", "verdicts")}
-    except (OSError, ValueError, KeyError, TypeError):
-        raise ValueError(f"{path} is missing or damaged. `qmcrate reproduce` writes it.") from None
-    raise ValueError(f"{path} has a newer format. Upgrade qmcrate to read it.")
+    write_recorded(folder, _present(Results(folder)))
 
 
 def recorded_verdicts(folder: Path) -> dict[str, str]:
     """Return each claim's verdict as `qmcrate reproduce` recorded it."""
-    return _recorded(folder)["verdicts"]
+    return dict(read_recorded(folder).verdicts)
 
 
 def _recomputed(results: Results, study: str) -> Check:
@@ -83,29 +71,41 @@ def _recomputed(results: Results, study: str) -> Check:
     return Check(study, True, f"{len({*sample, last})} of {last + 1:,} units recomputed")
 
 
-def _same_verdicts(results: Results) -> Check:
-    try:
-        recorded, present = _recorded(results.folder), _summary(results)
-    except ValueError as error:
-        return Check("verdicts", False, str(error))
-    changes = [
+def compared(recorded: Recorded, present: Recorded) -> list[Check]:
+    """Fail where values or verdicts changed under the same rule, and report other rules."""
+    old, new = recorded.verdicts, present.verdicts
+    same_rule = [key for key in new if key in old and recorded.rules[key] == present.rules[key]]
+    moved = {
+        key: f"{key!r} was {old[key]!r} and is now {new[key]!r}"
+        for key in new
+        if old.get(key, new[key]) != new[key]
+    }
+    failures = [
         f"the values of {study} are not those that the verdicts were recorded for; if a run "
         "was interrupted, finish it"
-        for study, digest in present["values_sha256"].items()
-        if digest != recorded["values_sha256"].get(study)
+        for study, digest in present.values_sha256.items()
+        if digest != recorded.values_sha256.get(study)
     ]
-    # A claim that a later release adds or rewords has no record here, and that is no failure.
-    shared = [key for key in present["verdicts"] if key in recorded["verdicts"]]
-    changes += [
-        f"{key!r} was {recorded['verdicts'][key]!r} and is now {present['verdicts'][key]!r}"
-        for key in shared
-        if recorded["verdicts"][key] != present["verdicts"][key]
-    ]
-    if changes or not shared:
-        return Check("verdicts", False, "; ".join(changes) or "no verdict is recorded")
-    return Check(
-        "verdicts", True, f"{len(shared)} of {len(present['verdicts'])} recorded, unchanged"
-    )
+    failures += [change for key, change in moved.items() if key in same_rule]
+    failures += ["no verdict is recorded"] * (not old)
+    unchanged = f"{len(same_rule)} of {len(new)} recorded under the same rule, unchanged"
+    checks = [Check("verdicts", not failures, "; ".join(failures) or unchanged)]
+    if len(same_rule) < max(len(old), len(new)):
+        summary = (
+            f"recorded by another release: {len(old.keys() & new) - len(same_rule)} rules are "
+            f"revised, {len(old.keys() - new)} claims are withdrawn or reworded, and "
+            f"{len(new.keys() - old)} are new. `qmcrate reproduce` records the present ones."
+        )
+        revised = (change for key, change in moved.items() if key not in same_rule)
+        checks.append(Check(REVISIONS, True, "\n".join([summary, *revised])))
+    return checks
+
+
+def _verdicts(results: Results) -> list[Check]:
+    try:
+        return compared(read_recorded(results.folder), _present(results))
+    except ValueError as error:
+        return [Check("verdicts", False, str(error))]
 
 
 def check(folder: Path) -> list[Check]:
@@ -115,4 +115,4 @@ def check(folder: Path) -> list[Check]:
     if not studies:
         raise ValueError(f"{folder} holds no results. `qmcrate reproduce` makes them.")
     checks = list(threaded_map(lambda s: _recomputed(results, s), studies, worker_count(None)))
-    return [*checks, _same_verdicts(results)] if whole else checks
+    return [*checks, *_verdicts(results)] if whole else checks

@@ -18,6 +18,17 @@ class Link(NamedTuple):
     target: str
 
 
+class Mark(NamedTuple):
+    """A verdict as a symbol and a word. `tone` names its style."""
+
+    symbol: str
+    word: str
+    tone: str
+
+    def __str__(self) -> str:
+        return f"{self.symbol} {self.word}"
+
+
 def plain_text(value: Any) -> str:
     """Write a value as a reader would.
 
@@ -26,6 +37,8 @@ def plain_text(value: Any) -> str:
     """
     if isinstance(value, Link):
         return value.text
+    if isinstance(value, Mark):
+        return str(value)
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Integral):
@@ -70,6 +83,8 @@ def _cell(value: Any) -> str:
     text = escape(plain_text(value))
     if isinstance(value, Link):
         return f'<td><a href="{escape(value.target)}">{text}</a></td>'
+    if isinstance(value, Mark):
+        return f'<td class="short"><span class="verdict {value.tone}">{text}</span></td>'
     return f'<td class="short">{text}</td>' if len(text) <= 24 else f"<td>{text}</td>"
 
 

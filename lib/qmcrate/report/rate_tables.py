@@ -12,6 +12,8 @@ from qmcrate.rates.fit import slope
 from qmcrate.rates.predicted import a_star, broken_assumptions
 from qmcrate.rates.study import Errors
 from qmcrate.report.claims.lognormal import entry_claims
+from qmcrate.report.claims.lognormal import top_share as top_share
+from qmcrate.report.verdict_tables import MARKS
 from qmcrate.studies.cases import PLAIN, SCALED, Cases, Label
 from qmcrate.studies.paper import TableRow
 from qmcrate.studies.results import Outcomes
@@ -50,40 +52,30 @@ def measured(label: str, cases: Cases, outcomes: Outcomes, statistic: str) -> Ro
 
 
 def compared(row: TableRow, cases: Cases, outcomes: Outcomes) -> Iterator[Row]:
-    """Yield the paper's three numbers for one case, each beside ours."""
-    sizes = outcomes[row.label, PLAIN].log2_n[-3:]
+    """Yield one row of the paper's table in its own columns, and then ours under it."""
+    sizes, norm = outcomes[row.label, PLAIN].log2_n[-3:], row.g.growth
     plain, sampled = (outcomes[row.label, m].rate(log2_n=sizes) for m in (PLAIN, SCALED))
     exact, exact_is = (exact_rate(row.g, sizes, cases[row.label, m][1]) for m in (PLAIN, SCALED))
-    ratios = (1 - np.array([plain.value, plain.high, plain.low, exact], float)) / row.g.growth
-    ratio = "{:.3f} [{:.3f}, {:.3f}]".format(*ratios)
-    lines = (
-        ("γ", row.plain, str(plain), exact, _predicted(row.g, sizes)),
-        ("γ with IS", row.sampled, str(sampled), exact_is, None),
-        ("(1 − γ)/‖σ‖", row.ratio, ratio, ratios[-1], _digits(a_star(1, np.mean(sizes)))),
-    )
-    for line, claim in zip(lines, entry_claims(row, outcomes), strict=True):
-        column, printed, ours, true, predicted = line
-        yield {
-            "case": row.label,
-            "entry": column,
-            "paper": _digits(printed),
-            "ours": ours,
-            "exact": _digits(true),
-            "predicted": predicted,
-            "verdict": claim.verdict,
-        }
+    marks = [MARKS[claim.verdict].symbol for claim in entry_claims(row, outcomes)]
+    lines: dict[str, Any] = {
+        "paper": map(_digits, (row.plain, row.sampled, row.ratio)),
+        "ours": (
+            f"{plain} {marks[0]}",
+            f"{sampled} {marks[1]}",
+            _digits((1 - plain.value) / norm),
+        ),
+        "exact": map(_digits, (exact, exact_is, exact and (1 - exact) / norm)),
+        "1 − A*": (_predicted(row.g, sizes), None, _digits(a_star(1, np.mean(sizes)))),
+    }
+    for source, entries in lines.items():
+        columns = zip(("rate γ", "rate with IS", "(1 − γ)/‖σ‖"), entries, strict=True)
+        yield {"case": row.label * (source == "paper"), "source": source} | dict(columns)
 
 
 def batch_rates(errors: Errors, batches: int) -> Array:
     """Return the rate at the three largest sizes in each of several disjoint parts of a run."""
     parts = np.array_split(errors.rmse[:, -3:], min(batches, len(errors.rmse)))
     return slope(errors.log2_n[-3:], [part.mean(axis=0) for part in parts])
-
-
-def top_share(errors: Errors) -> float:
-    """Return the share of the mean error, at the largest size, that is due to the top 1%."""
-    ordered = np.sort(errors.rmse[:, -1])
-    return float(ordered[-max(1, len(ordered) // 100) :].sum() / ordered.sum())
 
 
 def closest_alphas(rows: list[TableRow], outcomes: Outcomes) -> str:

@@ -14,14 +14,18 @@ def corner_probability(threshold: Any, dim: int) -> Any:
     return gammaincc(dim, -np.log(np.minimum(threshold, 1.0)))
 
 
-def corner_bound(threshold: Any, dim: int) -> Any:
-    """Return Appendix A's bound, ((x + b)^s − x^s) e^−x / (s! b) at x = −log threshold.
+def log_corner_bound(x: Any, dim: int) -> Any:
+    """Return the logarithm of Appendix A's bound, ((x + b)^s − x^s) e^−x / (s! b).
 
-    b = (s!)^(1/(s − 1)). At s = 1 it is undefined, but it cancels, so any value serves.
+    b = (s!)^(1/(s − 1)). At s = 1 it cancels, so any value serves.
     """
-    x = -np.log(np.minimum(threshold, 1.0))
     b = math.exp(gammaln(dim + 1) / (dim - 1)) if dim > 1 else 1.0
-    return np.exp(dim * np.log(x + b) - x - gammaln(dim + 1)) * (1 - (x / (x + b)) ** dim) / b
+    return dim * np.log(x + b) - x - gammaln(dim + 1) + np.log((1 - (x / (x + b)) ** dim) / b)
+
+
+def corner_bound(threshold: Any, dim: int) -> Any:
+    """Return Appendix A's bound on `corner_probability`, at x = −log threshold."""
+    return np.exp(log_corner_bound(-np.log(np.minimum(threshold, 1.0)), dim))
 
 
 def thresholds(count: int, r: float, C: float) -> Array:

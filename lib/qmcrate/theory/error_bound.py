@@ -9,7 +9,7 @@ import numpy as np
 from qmcrate.base.inputs import Array
 from qmcrate.integrands.lognormal import Lognormal
 from qmcrate.theory.exponent import mixed_derivative, worst_in_closed_form
-from qmcrate.theory.extension import outside_rule, remainder
+from qmcrate.theory.extension import outside_rule, remainder, truncation, variation
 from qmcrate.theory.power_integrals import integral_inside, integral_outside
 
 
@@ -84,6 +84,15 @@ def remainder_ratio(g: Lognormal, delta: float) -> float:
     tails, _ = outside_rule(g.dim, delta)
     bound = lognormal_growth(g, delta).remainder_bound(tails)
     return float(np.max(np.abs(remainder(g, delta, tails)) / bound))
+
+
+def piece_ratios(g: Lognormal, delta: float) -> tuple[float, float]:
+    """Return ∫ |g − g̃| and the variation of g̃, each over its bound in Theorem 1."""
+    growth = lognormal_growth(g, delta)
+    return (
+        truncation(g, delta) / growth.truncation_bound(),
+        variation(g, delta) / growth.variation_bound(),
+    )
 
 
 def example_bound(n: Any, constant: float, frozen_at: Any = None) -> Any:

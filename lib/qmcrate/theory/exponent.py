@@ -81,6 +81,12 @@ def worst_in_closed_form(sigma: Array, total_depth: float) -> Tangent:
     return Tangent(total_depth * (sigma / norm) ** 2, exponents, norm * math.sqrt(total_depth / 2))
 
 
+def limiting_power(depths: Array, logs: Array) -> float:
+    """Return the limit of d logs / d depth, for a slope that approaches it like 1/√depth."""
+    middles = (np.sqrt(depths[1:]) + np.sqrt(depths[:-1])) / 2
+    return float(np.polyfit(1 / middles, np.diff(logs) / np.diff(depths), 2)[-1])
+
+
 def log2_n_needed(growth: Any, rate: Any, C: float = 1.0) -> Any:
     """Return the log₂ n at which 1 − A* reaches `rate`."""
     return math.log2(C) + (growth / (1 - rate)) ** 2 / (2 * math.log(2))

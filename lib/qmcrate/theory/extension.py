@@ -77,6 +77,12 @@ def remainder(g: Lognormal, delta: float, tails: Array) -> Array:
     return g(normal_quantile(tails)) - extension(g, delta, tails)
 
 
+def truncation(g: Lognormal, delta: float) -> float:
+    """Return ∫ |g − g̃|."""
+    nodes, weights = outside_rule(g.dim, delta)
+    return float(np.abs(remainder(g, delta, nodes)) @ weights)
+
+
 class Split(NamedTuple):
     """The mean absolute error of RQMC, and the three terms that bound it."""
 
@@ -89,12 +95,12 @@ class Split(NamedTuple):
 def three_terms(g: Lognormal, delta: float, point_sets: list[Array]) -> Split:
     """Measure the three-term split, as means over the given sets of points."""
     nodes, weights = outside_rule(g.dim, delta)
-    truncation = float(remainder(g, delta, nodes) @ weights)
+    bias = float(remainder(g, delta, nodes) @ weights)
     tails = [signed_tails(points) for points in point_sets]
     errors = np.array([g(normal_quantile(t)).mean() for t in tails]) - g.mean
     strays = np.array([remainder(g, delta, t).mean() for t in tails])
-    means = np.abs([errors, errors - strays + truncation, strays]).mean(axis=1)
-    return Split(means[0], abs(truncation), means[1], means[2])
+    means = np.abs([errors, errors - strays + bias, strays]).mean(axis=1)
+    return Split(means[0], abs(bias), means[1], means[2])
 
 
 def variation(g: Lognormal, delta: float, at_centre: bool = False) -> float:

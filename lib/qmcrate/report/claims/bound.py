@@ -1,8 +1,8 @@
-"""§2.2: the extension, Assumption 1, Lemmas 2 and 4, Theorem 1, Remark 3 and Example 2."""
+"""§2.2: the extension, Assumption 1, Lemmas 2–4, Theorem 1, Remark 3 and Example 2."""
 
 import math
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from qmcrate.points.discrepancy import star_discrepancy
 from qmcrate.points.sobol import Sobol
 from qmcrate.rates.exact import exact_curve
 from qmcrate.rates.fit import slope
-from qmcrate.rates.predicted import broken_assumptions
 from qmcrate.report.claims import rule
 from qmcrate.report.claims.rule import Claim
 from qmcrate.theory import corners, error_bound, extension, power_integrals
+
+# Loose constants hide a wrong exponent at any n that can be sampled, but not at these.
+_FAR_LOG2_N = 64, 256, 800
+
+_claim = partial(Claim, chapter="2_2_error_bound", basis=rule.PROVED)
 
 
 @cache
@@ -27,20 +31,34 @@ def mean_discrepancy(dim: int, log2_n: int, seed: int) -> float:
     return float(np.mean(list(threaded_map(star_discrepancy, sets, worker_count(None)))))
 
 
+def _theorem_1(g: Lognormal, delta: float) -> Claim:
+    here = error_bound.piece_ratios(g, delta)
+    steepest = Lognormal(g.sigma.max())
+    far = [error_bound.piece_ratios(steepest, 2.0**-m) for m in _FAR_LOG2_N]
+    return _claim(
+        "Theorem 1",
+        "the mean error is below the bound",
+        rule.holds(np.max([here, *far]) <= 1, rule.UNDER_SETTING),
+        f"with corrected constants, its two pieces, ∫|g − g̃| and the variation, reach "
+        f"{here[0]:.2g} and {here[1]:.2g} of their bounds; in one dimension, out to log₂ n = "
+        f"{_FAR_LOG2_N[-1]}, where a wrong exponent would show, at most {np.max(far):.2g}",
+        revision=2,
+    )
+
+
 def bound_claims(g: Lognormal, log2_n: int, C: float, scrambles: int, seed: int) -> Iterator[Claim]:
-    chapter, delta = "2_2_error_bound", C / 2**log2_n
-    growth = error_bound.lognormal_growth(g, delta)
-    sets = [Sobol().points(g.dim, log2_n, seed=seed, index=i) for i in range(scrambles)]
-    inside = extension.signed_tails(sets[0][corners.in_hyperbolic_set(sets[0], delta)])
+    delta = C / 2**log2_n
+    points = np.vstack([Sobol().points(g.dim, 8, seed=seed, index=i) for i in range(scrambles)])
+    inside = extension.signed_tails(points[corners.in_hyperbolic_set(points, delta)])
     mismatch = np.abs(extension.remainder(g, delta, inside)).max(initial=0) / g.mean
     variation = extension.variation(g, delta)
-    yield Claim(
+    limit = error_bound.lognormal_growth(g, delta).variation_bound()
+    yield _claim(
         "§2.2, Example 1",
         "the extension equals g on K and has finite variation",
-        rule.holds(mismatch < 1e-9 and variation <= growth.variation_bound()),
-        f"on K they differ by {mismatch:.0e}; the variation is {variation:.3g}, and its "
-        f"corrected bound {growth.variation_bound():.3g}",
-        chapter,
+        rule.holds(mismatch < 1e-9 and variation <= limit),
+        f"on K they differ by {mismatch:.0e}; the variation is {variation:,.0f}",
+        uncounted="it is a step of Theorem 1, and due to Sobol'",
     )
     for where, statement, ratio in (
         (
@@ -55,14 +73,20 @@ def bound_claims(g: Lognormal, log2_n: int, C: float, scrambles: int, seed: int)
         ),
     ):
         evidence = f"the largest value is {ratio:.2g} of the bound, with corrected constants"
-        yield Claim(where, statement, rule.holds(ratio <= 1, rule.UNDER_SETTING), evidence, chapter)
-    error = extension.three_terms(g, delta, sets).error
-    bound = growth.error_bound(mean_discrepancy(g.dim, log2_n, seed))
-    evidence = f"with corrected constants the bound is {bound / error:.2g} times the error"
-    verdict = rule.holds(error <= bound, rule.UNDER_SETTING)
-    if broken := broken_assumptions(g.growth, g.dim, log2_n, C):
-        verdict, evidence = rule.UNCHECKED, f"outside its assumptions: {' and '.join(broken)}"
-    yield Claim("Theorem 1", "the mean error is below the bound", verdict, evidence, chapter)
+        yield _claim(where, statement, rule.holds(ratio <= 1, rule.UNDER_SETTING), evidence)
+    yield _theorem_1(g, delta)
+
+
+def lemma_3_claim(exponents: Array, delta: float) -> Claim:
+    both = exponents, np.full(len(exponents), exponents.min())
+    ratios = [
+        power_integrals.integral_outside(a, delta) / power_integrals.outside_by_quadrature(a, delta)
+        for a in both
+    ]
+    apart = np.abs(np.subtract(ratios, 1)).max()
+    evidence = f"with corrected signs it agrees with quadrature to {apart:.0e}, for equal Aⱼ too"
+    verdict = rule.holds(apart < 1e-7, rule.UNDER_SETTING)
+    return _claim("Lemma 3, App. B", "the integral over ∏ t < δ", verdict, evidence)
 
 
 def lemma_4_claim(exponents: Array, delta: float) -> Claim:
@@ -73,7 +97,8 @@ def lemma_4_claim(exponents: Array, delta: float) -> Claim:
         printed = whole + power_integrals.printed_distinct(exponents, delta)
         verdict = rule.holds(math.isclose(printed, reference, rel_tol=1e-7))
         evidence = f"the formula gives {printed:.6f} and quadrature {reference:.6f}"
-    return Claim("Lemma 4", "the integral over ∏ t ≥ δ", verdict, evidence, "2_2_error_bound")
+    why = "it is due to Sobol', and the complement of Lemma 3"
+    return _claim("Lemma 4", "the integral over ∏ t ≥ δ", verdict, evidence, uncounted=why)
 
 
 def example_2_claim(constant: float, log2_n: int) -> Claim:
@@ -83,7 +108,7 @@ def example_2_claim(constant: float, log2_n: int) -> Claim:
     )
     statement = "beyond n₁, the bound with its exponent frozen at n₁ still holds"
     evidence = f"the moving bound is at most {ratio.max():.4f} of the frozen one"
-    return Claim("Example 2", statement, rule.holds(ratio.max() <= 1), evidence, "2_2_error_bound")
+    return _claim("Example 2", statement, rule.holds(ratio.max() <= 1), evidence)
 
 
 def remark_3_claim() -> Claim:
@@ -91,6 +116,6 @@ def remark_3_claim() -> Claim:
     rates = [slope([m - 1, m + 1], exact_curve(Lognormal(1.0), [m - 1, m + 1])) for m in sizes]
     listed = ", ".join(f"{rate:.3f} at log₂ n = {m}" for rate, m in zip(rates, sizes, strict=True))
     verdict = rule.holds(np.all(np.diff([*rates, 1]) > 0))
-    statement = "at finite n the rate is below 1, and it rises with n"
+    statement = "a slow rate belongs to finite n, and improves as n grows"
     evidence = f"for σ = 1 the exact rate is {listed}"
-    return Claim("Remark 3", statement, verdict, evidence, "2_2_error_bound")
+    return _claim("Remark 3, §3.2", statement, verdict, evidence, basis=rule.TESTED)

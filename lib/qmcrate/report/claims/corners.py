@@ -1,4 +1,4 @@
-"""§2 and §2.1: the Koksma–Hlawka inequality, Lemma 1, and Figures 1–2."""
+"""§2 and §2.1: the Koksma–Hlawka inequality, Lemma 1, and Figure 2."""
 
 import math
 from collections.abc import Iterator
@@ -17,6 +17,8 @@ from qmcrate.report.claims.rule import Claim
 from qmcrate.theory import corners
 
 POINTS: dict[str, Any] = {"independent": independent_points, "Sobol'": Sobol().points}
+LEAST_R = 1.0  # Lemma 1 is stated for every r above this
+SMALL_SHARE = 0.1  # less than this is Figure 2's "small portion"
 
 
 def _near_count(mean: float, expected: float, samples: int) -> bool:
@@ -36,47 +38,51 @@ def mean_hits(kind: str, dim: int, r: float, C: float, log2_n: int, count: int, 
     return np.mean([hits(index) for index in range(count)], axis=0)
 
 
+def _lemma_1(dim: int, r: float, C: float, log2_n: int, sequences: int, seed: int) -> Claim:
+    verdict, evidence, n = rule.UNCHECKED, f"r = {r:g} is outside the lemma", 2**log2_n
+    if r > LEAST_R:
+        limits = corners.thresholds(n, r, C)
+        slack = corners.corner_bound(limits, dim) - corners.corner_probability(limits, dim)
+        # No simulation can tell a finite sum from an infinite one, but the bound's far tail can.
+        near, far = (corners.log_corner_bound(r * x - math.log(C), dim) for x in (1e9, 2e9))
+        power = (near - far) / 1e9
+        expected = corners.expected_hits(n, dim, r, C)[-1]
+        counts = [mean_hits(kind, dim, r, C, log2_n, sequences, seed)[-1] for kind in POINTS]
+        agree = all(_near_count(count, expected, sequences) for count in counts)
+        verdict = rule.holds(power > 1 and slack.min() > -1e-12 and agree)
+        evidence = (
+            f"at r = {r:g}, the bound on P(Eₙ) ends up falling with the power {power:.2f} of n, "
+            f"and a finite sum needs more than 1; among {n:,} points {expected:.2f} events are "
+            f"expected, independent points give {counts[0]:.2f} and Sobol' points {counts[1]:.2f}"
+        )
+    where = "Lemma 1, Remark 2, App. A"
+    statement = "for r > 1 and any C, only finitely many points fall below C n⁻ʳ"
+    return Claim(
+        where, statement, verdict, evidence, "2_1_uniform_corners", rule.PROVED, revision=2
+    )
+
+
+def _figure_2(seed: int) -> Claim:
+    products = independent_points(2, 16, seed=seed).prod(axis=1)
+    sizes = 2 ** np.array([8, 12, 16])
+    shares = [np.mean(products[:n] < corners.thresholds(n, 1.0, 1.0)[-1]) for n in sizes]
+    listed = (f"{share:.2%} of {n:,}" for share, n in zip(shares, sizes, strict=True))
+    return Claim(
+        "Figure 2",
+        "a small portion of the points lie beyond t₁t₂ = 1/n",
+        rule.holds(max(shares) < SMALL_SHARE),
+        f"{', '.join(listed)} do; we call less than {SMALL_SHARE:.0%} small",
+        "2_1_uniform_corners",
+        rule.ILLUSTRATED,
+        uncounted="it is a picture of Lemma 1",
+    )
+
+
 def corner_claims(
     dim: int, r: float, C: float, log2_n: int, sequences: int, seed: int
 ) -> Iterator[Claim]:
-    chapter, n = "2_1_uniform_corners", 2**log2_n
-    limits = corners.thresholds(n, r, C)
-    bound = corners.corner_bound(limits, dim)
-    bounded = bound >= corners.corner_probability(limits, dim) - 1e-12
-    expected = corners.expected_hits(n, dim, r, C)[-1]
-    counts = [mean_hits(kind, dim, r, C, log2_n, sequences, seed)[-1] for kind in POINTS]
-    agree = bounded.all() and all(_near_count(count, expected, sequences) for count in counts)
-    yield Claim(
-        "Lemma 1, Remark 2, App. A",
-        "for r > 1 and any C, only finitely many points fall below C n⁻ʳ",
-        rule.holds(agree) if r > 1 else rule.UNCHECKED,
-        f"at r = {r:g}, the summable bound expects {bound.sum():.2f} "
-        f"among {n:,} points and the Gamma law {expected:.2f}; independent points give "
-        f"{counts[0]:.2f} and Sobol' points {counts[1]:.2f}"
-        if r > 1
-        else f"r = {r:g} is outside the lemma",
-        chapter,
-    )
-    points = independent_points(2, log2_n, seed=seed)
-    for where, statement, outside, share in (
-        (
-            "Figure 1",
-            "K fills the square as n grows",
-            ~corners.in_hyperbolic_set(points, C / n),
-            corners.volume_outside(C / n, 2),
-        ),
-        (
-            "Figure 2",
-            "few points fall below t₁t₂ = C/n",
-            points.prod(axis=1) < C / n,
-            corners.corner_probability(C / n, 2),
-        ),
-    ):
-        evidence = (
-            f"{outside.sum()} of {n:,} points are outside, where {n * share:.1f} are expected"
-        )
-        verdict = rule.holds(_near_count(outside.sum(), n * share, 1))
-        yield Claim(where, statement, verdict, evidence, chapter)
+    yield _lemma_1(dim, r, C, log2_n, sequences, seed)
+    yield _figure_2(seed)
 
 
 def koksma_hlawka_claim(log2_n: int, scrambles: int, seed: int) -> Claim:
@@ -84,5 +90,5 @@ def koksma_hlawka_claim(log2_n: int, scrambles: int, seed: int) -> Claim:
     sets = [Sobol().points(2, log2_n, seed=seed, index=i) for i in range(scrambles)]
     worst = max(abs(t.prod(axis=1).mean() - 0.25) / (3 * star_discrepancy(t)) for t in sets)
     evidence = f"for t₁t₂, the largest error of {scrambles} scrambles is {worst:.2g} of the bound"
-    statement = "the Koksma–Hlawka inequality bounds the error"
-    return Claim("§2", statement, rule.holds(worst <= 1), evidence, "1_introduction")
+    statement, verdict = "the Koksma–Hlawka inequality bounds the error", rule.holds(worst <= 1)
+    return Claim("§2", statement, verdict, evidence, "1_introduction", rule.ILLUSTRATED, rule.CITED)

@@ -1,8 +1,8 @@
 """Appendix E, Figures 7–9 and the text of §5.2."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import combinations, pairwise
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -16,6 +16,7 @@ from qmcrate.rates.fit import slope
 from qmcrate.report.claims import rule
 from qmcrate.report.claims.rule import Claim
 from qmcrate.studies.cases import BETA, PLAIN, SCALED, Label
+from qmcrate.studies.paper import PDE_SIZES
 from qmcrate.studies.results import Outcomes
 from qmcrate.theory import pde_bound
 
@@ -44,7 +45,8 @@ def derivative_claim(ratios: Mapping[int, Array]) -> Claim:
     largest = max(ratio.max() for ratio in ratios.values())
     evidence = f"up to order {max(ratios)}, the largest derivative is {largest:.2g} of its bound"
     statement = "the mixed derivatives of Q obey the bound that gives A*"
-    return Claim("§3.2, App. E", statement, rule.holds(largest <= 1), evidence, "3_2_pde_exponent")
+    verdict, chapter = rule.holds(largest <= 1), "3_2_pde_exponent"
+    return Claim("§3.2, App. E", statement, verdict, evidence, chapter, uncounted=rule.CITED)
 
 
 def growth_by_variance(field: MaternField) -> tuple[Array, Array]:
@@ -55,20 +57,13 @@ def growth_by_variance(field: MaternField) -> tuple[Array, Array]:
 def basis_claims(fourier: MaternField, meyer: MaternField) -> Iterator[Claim]:
     """Judge Figure 8 on two fields with the same number of terms."""
     chapter = "5_2_1_matern_bases"
-    curves = growth_by_variance(fourier), growth_by_variance(meyer)
-    share = min(shares[-1] for shares, _ in curves)
-    at_size = [norms[-1] for _, norms in curves]
-    at_share = [np.interp(share, shares, norms) for shares, norms in curves]
-    last_larger = np.flatnonzero(meyer.sup_norms >= fourier.sup_norms).max(initial=-1) + 1
-    wins = at_size[1] < at_size[0] or at_share[1] < at_share[0]
+    smaller = meyer.sup_norms < fourier.sup_norms
     yield Claim(
         "Figure 8",
-        "the wavelets have smaller bⱼ than the waves",
-        rule.holds(wins, rule.UNDER_SETTING),
-        f"bⱼ is smaller for the last {meyer.terms - last_larger} of {meyer.terms} terms; "
-        f"‖b‖, which sets the rate, is {at_size[1]:.2f} for Meyer "
-        f"and {at_size[0]:.2f} for Fourier at equal s, and {at_share[1]:.2f} and "
-        f"{at_share[0]:.2f} at an equal share of the variance, {share:.0%}",
+        "in the plotted range, the wavelets have smaller bⱼ than the waves",
+        rule.UNCHECKED,
+        "the text gives neither that range nor the order of the terms, and we have not seen the "
+        f"figure; our wavelets' bⱼ is the smaller for {smaller.sum()} of {meyer.terms} terms",
         chapter,
     )
     waves = MaternField(
@@ -83,6 +78,7 @@ def basis_claims(fourier: MaternField, meyer: MaternField) -> Iterator[Claim]:
         f"as many wavelets; on D, {fourier.terms} waves carry {fourier.variance_share:.0%} and "
         f"as many wavelets {meyer.variance_share:.0%}",
         chapter,
+        uncounted="it is a standard fact, which the paper only recalls",
     )
 
 
@@ -90,75 +86,92 @@ def _rates(outcomes: Outcomes) -> dict[Label, Array]:
     return {label: slope(o.log2_n, o.bootstrap()) for label, o in outcomes.items()}
 
 
+def _has_papers_sizes(outcomes: Outcomes) -> bool:
+    return list(next(iter(outcomes.values())).log2_n) == PDE_SIZES
+
+
+def _regressions(norms: Array, dims: Array, lost: Array) -> tuple[Array, Array, Array | None]:
+    """Return 1 − γ's correlation with ‖σb‖, its slope, and its change over the range of s."""
+    centred = lost - lost.mean(axis=0)
+    correlation = (norms - norms.mean()) @ centred / len(norms) / norms.std() / lost.std(axis=0)
+    effect, doublings = None, np.log2(dims)
+    if np.ptp(doublings):
+        design = np.column_stack([doublings / np.ptp(doublings), norms, np.ones(len(norms))])
+        effect = np.linalg.lstsq(design, lost)[0][0]
+    return correlation, np.polyfit(norms, lost, 1)[0], effect
+
+
 def rate_claims(growths: Mapping[Label, float], outcomes: Outcomes) -> Iterator[Claim]:
     """Judge Figure 7, from cases labelled (basis, s, setting)."""
-    chapter, rates = "5_2_2_pde_rates", _rates(outcomes)
-    for basis in dict.fromkeys(label[0] for label in outcomes):
-        labels = [label for label in outcomes if label[0] == basis]
-        norms = np.array([growths[label] for label in labels])
-        lost = 1 - np.array([rates[label] for label in labels])
-        lost = lost[:, np.isfinite(lost).all(axis=0)]
-        centred = lost - lost.mean(axis=0)
-        correlation = (norms - norms.mean()) @ centred / len(norms) / norms.std() / lost.std(axis=0)
-        yield Claim(
-            "Figure 7",
-            f"1 − γ is almost linear in ‖σb‖ ({basis.title()})",
-            rule.all_positive(correlation - LINEAR),
-            f"the correlation is {rule.with_errors(correlation)}, where we ask for {LINEAR}; "
-            f"the slope is {rule.with_errors(np.polyfit(norms, lost, 1)[0])}",
-            chapter,
+    claim = partial(Claim, "Figure 7", chapter="5_2_2_pde_rates", hindsight=True)
+    bases, dims = (np.array([label[axis] for label in outcomes]) for axis in (0, 1))
+    norms = np.array([growths[label] for label in outcomes])
+    lost = 1 - np.array(list(_rates(outcomes).values()))
+    lost = lost[:, np.isfinite(lost).all(axis=0)]
+    groups = {basis.title(): bases == basis for basis in dict.fromkeys(bases)}
+    fits = [_regressions(norms[group], dims[group], lost[group]) for group in groups.values()]
+    correlations, slopes, effects = map(np.array, zip(*fits, strict=True))
+    named = " and ".join(groups)
+    linear = claim(
+        "1 − γ is almost linear in ‖σb‖",
+        rule.all_positive(correlations - LINEAR),
+        f"for {named}, the correlation is {rule.with_errors(correlations)}, where we ask for "
+        f"{LINEAR}; the slope is {rule.with_errors(slopes)}",
+    )
+    verdict, evidence = rule.UNCHECKED, "needs at least two dimensions"
+    if np.ptp(dims):
+        verdict = rule.all_positive([SMALL_EFFECT - effects, SMALL_EFFECT + effects])
+        evidence = (
+            f"for {named}, at equal ‖σb‖, going from s = {dims.min()} to {dims.max()} changes "
+            f"1 − γ by {rule.with_errors(effects)}; we call less than {SMALL_EFFECT} no effect"
         )
-        doublings = np.log2([label[1] for label in labels])
-        verdict, evidence = rule.UNCHECKED, "needs at least two dimensions"
-        if np.ptp(doublings):
-            design = np.column_stack([doublings / np.ptp(doublings), norms, np.ones(len(norms))])
-            effect = np.linalg.lstsq(design, lost)[0][0]
-            verdict = rule.all_positive([SMALL_EFFECT - effect, SMALL_EFFECT + effect])
-            evidence = (
-                f"at equal ‖σb‖, going from s = {2 ** doublings.min():.0f} to "
-                f"{2 ** doublings.max():.0f} changes 1 − γ by {rule.with_errors(effect)}; "
-                f"we call less than {SMALL_EFFECT} independent"
-            )
-        statement = f"the rate is independent of the dimension ({basis.title()})"
-        yield Claim("Figure 7", statement, verdict, evidence, chapter)
+    flat = claim("the dimension has no obvious effect on the rate", verdict, evidence)
+    return rule.only_at(_has_papers_sizes(outcomes), [linear, flat])
 
 
-def importance_claims(outcomes: Outcomes) -> Iterator[Claim]:
-    """Judge Figure 9, from cases labelled (s, σ, method). Errors are taken at the largest size."""
+def _importance_claims(outcomes: Outcomes) -> Iterator[Claim]:
+    claim = partial(Claim, chapter="5_2_3_pde_importance", revision=2)
     rates, methods = _rates(outcomes), (SCALED, BETA)
     with np.errstate(divide="ignore"):
         logs = {label: np.log(o.bootstrap()[:, -1]) for label, o in outcomes.items()}
     logs = {label: np.where(np.isfinite(log), log, np.nan) for label, log in logs.items()}
     dims, scales = (sorted({label[axis] for label in outcomes}) for axis in (0, 1))
     panels = [(s, scale) for s in dims for scale in scales]
-    gain = {(*p, m): logs[*p, PLAIN] - logs[*p, m] for p in panels for m in methods}
+    cases = [(*panel, method) for panel in panels for method in methods]
+    gains = np.array([logs[*case[:2], PLAIN] - logs[case] for case in cases])
+    faster = np.array([rates[case] - rates[*case[:2], PLAIN] for case in cases])
 
-    def claim(where: str, statement: str, positive: Any, evidence: str) -> Claim:
-        verdict = rule.all_positive(positive)
-        return Claim(where, statement, verdict, evidence, "5_2_3_pde_importance")
+    for statement, positive, shown, by, digits in (
+        ("lower the RMSE", gains, np.exp(gains), "by factors of", ".2f"),
+        ("raise the rate", faster, faster, "by", ".3f"),
+    ):
+        weakest = np.argmin(positive[:, 0] - rule.margins(positive))
+        s, scale, method = cases[weakest]
+        evidence = (
+            f"{by} {rule.span(shown[:, 0], digits)}; the weakest case is the {method} at s = {s}, "
+            f"σ = {scale:g}, with {rule.with_errors(shown[weakest], digits)}"
+        )
+        statement = f"in all cases, both proposals {statement}"
+        yield claim("Figure 9", statement, rule.all_positive(positive), evidence, hindsight=True)
 
-    for s, scale in panels:
-        gains = [gain[s, scale, m] for m in methods]
-        faster = [rates[s, scale, m] - rates[s, scale, PLAIN] for m in methods]
-        case = f"at s = {s}, σ = {scale:g}, both proposals"
-        evidence = f"by the factors {rule.with_errors(np.exp(gains), '.2f')}"
-        yield claim("Figure 9", f"{case} lower the RMSE", gains, evidence)
-        yield claim("Figure 9", f"{case} raise the rate", faster, f"by {rule.with_errors(faster)}")
-
-    mean_gain = np.array(
-        [[np.mean([gain[s, x, m] for m in methods], 0) for x in scales] for s in dims]
-    )
+    mean_gain = gains.reshape(len(dims), len(scales), len(methods), -1).mean(axis=2)
     by_dim = [a - b for a, b in pairwise(mean_gain.mean(axis=1))]
     by_scale = [b - a for a, b in pairwise(mean_gain.mean(axis=0))]
     for statement, steps in ("in a smaller dimension", by_dim), ("at a larger σ", by_scale):
         evidence = f"the ratio of the mean gains is {rule.with_errors(np.exp(steps), '.2f')}"
         evidence = evidence if steps else "needs at least two settings"
-        yield claim("§5.2", f"importance sampling gains more {statement}", steps, evidence)
+        statement = f"importance sampling gains more {statement}"
+        yield claim("§5.2", statement, rule.all_positive(steps), evidence)
     apart = np.array([logs[*p, SCALED] - logs[*p, BETA] for p in panels])
     yield claim(
         "§6",
         "the two proposals act much alike",
-        [np.log(ALIKE) - apart, np.log(ALIKE) + apart],
+        rule.all_positive([np.log(ALIKE) - apart, np.log(ALIKE) + apart]),
         f"the ratio of their errors is {rule.span(np.exp(apart[:, 0]))}; "
         f"we call a factor below {ALIKE} alike",
     )
+
+
+def importance_claims(outcomes: Outcomes) -> Iterator[Claim]:
+    """Judge Figure 9, from cases labelled (s, σ, method). Errors are taken at the largest size."""
+    return rule.only_at(_has_papers_sizes(outcomes), _importance_claims(outcomes))

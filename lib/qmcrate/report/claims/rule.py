@@ -1,21 +1,27 @@
-"""The rule for agreement. The scorecard states it in words."""
+"""What a claim is, and the rules for its verdict. The scorecard states them in words."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qmcrate.rates.fit import Rate
 
-REPRODUCED, UNDER_SETTING, DIFFERS, UNCHECKED = VERDICTS = (
+REPRODUCED, UNDER_SETTING, DIFFERS, UNDECIDED, UNCHECKED = VERDICTS = (
     "reproduced",
     "reproduced under a stated setting",
     "differs",
+    "undecided",
     "cannot be checked",
 )
+PROVED, TESTED, ILLUSTRATED = "proved", "tested", "illustrated"
+CITED = "the paper only cites it"
+
 NUMBER_ERRORS = 3  # standard errors within which two numbers agree
 ORDER_ERRORS = 2  # standard errors by which one quantity must exceed another
-WIDEST_GAP = 0.5  # a comparison that cannot tell n^−½ from n^−1 decides nothing
+WIDEST_GAP = 0.05  # a wider comparison could not tell most printed rates from 1 − A*
+LARGEST_TOP_SHARE = 0.25  # if 1% of the repetitions carry more of a mean, it has no error bar
 PRINTED_ROUNDING = 0.0005
 
 
@@ -27,6 +33,10 @@ class Claim(NamedTuple):
     verdict: str
     evidence: str
     chapter: str
+    basis: str = TESTED
+    uncounted: str = ""  # why this is no independent test of the paper, if it is none
+    hindsight: bool = False  # whether its rule was set after we had seen what it judges
+    revision: int = 1  # raise it when the rule changes, so that older folders still pass `check`
 
     @property
     def key(self) -> str:
@@ -48,35 +58,52 @@ def agreement(difference: float, gap: float) -> str:
     """Judge a printed number. The settings that the paper leaves out are always ours."""
     if abs(difference) > gap:
         return DIFFERS
-    return UNDER_SETTING if gap < WIDEST_GAP else UNCHECKED
+    return UNDER_SETTING if gap <= WIDEST_GAP else UNDECIDED
 
 
-def standard_errors(bootstraps: Any) -> Any:
-    """Return the spread over resamples, which follow the data's own value on the last axis."""
+def margins(bootstraps: Any) -> Any:
+    """Return two standard errors. The resamples follow the data's own value on the last axis."""
     spread = np.ma.masked_invalid(np.asarray(bootstraps)[..., 1:]).std(axis=-1)
-    return np.ma.filled(spread, np.inf)
+    return ORDER_ERRORS * np.ma.filled(spread, np.inf)
 
 
-def all_positive(bootstraps: Any) -> str:
-    """Judge the claim that each of several quantities is positive, from their bootstraps."""
+def all_positive(bootstraps: Any, exact: Any = None) -> str:
+    """Judge the claim that each of several quantities is positive, from their bootstraps.
+
+    Where their `exact` values are known, those decide, unless the samples contradict them.
+    """
     bootstraps = np.asarray(bootstraps)
     if not bootstraps.size:
         return UNCHECKED
-    values, margins = bootstraps[..., 0], ORDER_ERRORS * standard_errors(bootstraps)
-    if np.any(values < -margins):
+    values, margin = bootstraps[..., 0], margins(bootstraps)
+    if np.any(values < -margin):
         return DIFFERS
-    return UNDER_SETTING if np.all(values > margins) else UNCHECKED
+    if exact is not None and np.isfinite(exact).all():
+        return holds(np.min(exact) > 0, UNDER_SETTING)
+    return UNDER_SETTING if np.all(values > margin) else UNDECIDED
+
+
+def only_at(papers_sizes: bool, claims: Iterable[Claim]) -> Iterator[Claim]:
+    """Withhold the verdicts of a run at other sizes than the paper's, as rates depend on n."""
+    for claim in claims:
+        evidence = f"{claim.evidence}; these are not the paper's sizes"
+        yield claim if papers_sizes else claim._replace(verdict=UNCHECKED, evidence=evidence)
+
+
+def signed(value: float, digits: str = ".3f") -> str:
+    """Return a number with a true minus sign."""
+    return f"{value:{digits}}".replace("-", "−")
 
 
 def with_errors(bootstraps: Any, digits: str = ".3f") -> str:
-    """Return "value ± standard error" for each of several bootstraps."""
+    """Return "value ± two standard errors" for each of several bootstraps."""
     rows = np.atleast_2d(bootstraps)
     if not rows.size:
         return "needs at least two settings"
-    pairs = zip(rows[:, 0], standard_errors(rows), strict=True)
-    return ", ".join(f"{value:{digits}} ± {error:{digits}}" for value, error in pairs)
+    pairs = zip(rows[:, 0], margins(rows), strict=True)
+    return ", ".join(f"{signed(value, digits)} ± {error:{digits}}" for value, error in pairs)
 
 
 def span(values: Any, digits: str = ".2f") -> str:
     """Return "smallest to largest"."""
-    return f"{np.min(values):{digits}} to {np.max(values):{digits}}"
+    return f"{signed(np.min(values), digits)} to {signed(np.max(values), digits)}"

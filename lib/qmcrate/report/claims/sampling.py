@@ -1,9 +1,9 @@
 """What §4 says of the two proposals, and §5.1 of linear scrambling."""
 
 import math
+from collections.abc import Mapping
 
-import numpy as np
-
+from qmcrate.integrands.integrand import Integrand
 from qmcrate.integrands.lognormal import Lognormal
 from qmcrate.proposals.power_beta import PowerBeta
 from qmcrate.proposals.scaled_normal import ScaledNormal
@@ -13,26 +13,35 @@ from qmcrate.report.claims import rule
 from qmcrate.report.claims.rule import Claim
 from qmcrate.theory import boundary
 
+POWER_TOLERANCE = 0.02  # relative to α² or 1/β; the limit is extrapolated
 
-def boundary_claim(sigma: float, proposal: ScaledNormal | PowerBeta) -> Claim:
-    """Judge the power at the boundary, which is approached like 1/√(−log v)."""
+
+def derivative_claim(
+    integrands: Mapping[str, Integrand], proposal: ScaledNormal | PowerBeta
+) -> Claim:
+    """Judge the power of every mixed derivative at every corner. The proposal has one number."""
     if isinstance(proposal, ScaledNormal):
-        where, power, limit = "§4.1, App. F–G", "α² − 1", proposal.alpha.item() ** 2 - 1
-        chapter = "4_1_scaled_normal"
+        where, power, chapter = "§4.1, (68), App. F–G", "α² − 1", "4_1_scaled_normal"
     else:
-        where, power, limit = "§4.2, App. H", "1/β − 1", 1 / proposal.beta.item() - 1
-        chapter = "4_2_power_beta"
-    tails = np.geomspace(1e-100, 1e-300, 9)
-    measured = boundary.boundary_exponent(sigma, proposal, tails)
-    extrapolated = np.polyfit((-np.log(tails)) ** -0.5, measured, 2)[-1]
+        where, power, chapter = "§4.2, (77), App. H", "1/β − 1", "4_2_power_beta"
+    limit = boundary.claimed_power(proposal)
+    found = {name: boundary.derivative_powers(g, proposal) for name, g in integrands.items()}
+    least = min(powers.min() for powers in found.values())
+    listed = " and ".join(f"{powers.min():.3f} for {name}" for name, powers in found.items())
     return Claim(
         where,
-        f"the weighted integrand has the power {power} at the boundary",
-        rule.holds(abs(extrapolated - limit) < 0.01 * (1 + limit)),
-        f"the local power is {measured[-1]:.3f} at v = {tails[-1]:g} and extrapolates to "
-        f"{extrapolated:.3f}; {power} is {limit:.3f}",
+        f"at the boundary the weighted integrand has the power {power}, less one for a derivative",
+        rule.holds(least > limit - POWER_TOLERANCE * (1 + limit)),
+        f"over all mixed derivatives and corners, the least limit of the power is {listed}; "
+        f"{power} is {limit:.3f}",
         chapter,
+        rule.PROVED,
     )
+
+
+def boundary_claim(sigma: float, proposal: ScaledNormal | PowerBeta) -> Claim:
+    """Judge the same for one factor of the lognormal integrand."""
+    return derivative_claim({f"σ = {sigma:g}": Lognormal(sigma)}, proposal)
 
 
 def scrambling_claim(seed: int) -> Claim:
@@ -44,6 +53,8 @@ def scrambling_claim(seed: int) -> Claim:
         "§5.1",
         "linear scrambling has the variance of nested scrambling",
         rule.holds(abs(ratios.mean() - 1) <= rule.NUMBER_ERRORS * error),
-        f"its sampled variance is {ratios.mean():.3f} ± {error:.3f} times the exact nested one",
+        f"its sampled variance is {ratios.mean():.3f} ± {rule.ORDER_ERRORS * error:.3f} times the "
+        "exact nested one",
         "exact_error",
+        uncounted=rule.CITED,
     )

@@ -1,0 +1,46 @@
+"""The rows of the book's tables of claims."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from qmcrate.report.claims import rule
+from qmcrate.report.claims.rule import Claim
+from qmcrate.report.markup import Link, Mark
+
+# The symbol carries the meaning; the tone only repeats it in colour.
+MARKS = {
+    rule.REPRODUCED: Mark("✓", "reproduced", "yes"),
+    rule.UNDER_SETTING: Mark("✓*", "reproduced", "yes"),
+    rule.DIFFERS: Mark("✗", "differs", "no"),
+    rule.UNDECIDED: Mark("?", "undecided", "open"),
+    rule.UNCHECKED: Mark("○", "uncheckable", "none"),
+}
+
+
+def verdict_row(claim: Claim, linked: bool = False) -> dict[str, Any]:
+    """Return a claim with its verdict; `linked` is for pages in the folder book/."""
+    folder = "" if claim.chapter == "corrections" else "../notebooks/"
+    reason = f". Not counted: {claim.uncounted}" * bool(claim.uncounted)
+    return {
+        "verdict": MARKS[claim.verdict],
+        "where": Link(claim.where, f"{folder}{claim.chapter}.html") if linked else claim.where,
+        "the claim, in our words": claim.statement,
+        "basis": "" if claim.verdict == rule.UNCHECKED else claim.basis + " ‡" * claim.hindsight,
+        "evidence": claim.evidence + reason,
+    }
+
+
+def measurement_row(claim: Claim) -> dict[str, Any]:
+    """Return a claim with what a live run measures, and no verdict."""
+    return {
+        "where": claim.where,
+        "the claim, in our words": claim.statement,
+        "measured": claim.evidence,
+    }
+
+
+def count_row(claims: Iterable[Claim]) -> dict[str, int]:
+    """Return the number of claims with each verdict."""
+    counts = Counter(claim.verdict for claim in claims)
+    return {str(mark): counts[verdict] for verdict, mark in MARKS.items()}
