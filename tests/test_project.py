@@ -56,7 +56,7 @@ def test_the_examples_in_the_manual_run(page, monkeypatch):
     ("sentence", "claim", "verdict"),
     [
         ("theorem holds with corrected constants", "the mean error is below", rule.UNDER_SETTING),
-        ("so does its formula for A", "the closed forms", rule.REPRODUCED),
+        ("formula for A\\* is right", "the closed forms", rule.REPRODUCED),
         ("on the cautious side for the lognormal", "for the lognormal, the", rule.UNDER_SETTING),
         ("lowers the error in both", "sampling lowers the RMSE", rule.UNDER_SETTING),
         ("lowers the error in both", "proposals lower the RMSE", rule.UNDER_SETTING),

@@ -1,11 +1,13 @@
 """Whether stored results still come out of the present code, with the same verdicts."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from qmcrate.base.workers import threaded_map, worker_count
+from qmcrate.base.workers import single_threaded_blas, worker_count
 from qmcrate.report.recorded import VERDICTS_FILE, Recorded, read_recorded, write_recorded
 from qmcrate.report.scorecard import counted, scorecard
 from qmcrate.studies import store
@@ -114,5 +116,7 @@ def check(folder: Path) -> list[Check]:
     studies = [s for s in STUDIES if whole or store.record_path(folder, s).exists()]
     if not studies:
         raise ValueError(f"{folder} holds no results. `qmcrate reproduce` makes them.")
-    checks = list(threaded_map(lambda s: _recomputed(results, s), studies, worker_count(None)))
-    return [*checks, *_verdicts(results)] if whole else checks
+    with single_threaded_blas(), ThreadPoolExecutor(worker_count(None)) as pool:
+        # The verdicts need no recomputed unit, so they are judged alongside.
+        verdicts = pool.submit(_verdicts if whole else lambda _: [], results)
+        return [*pool.map(partial(_recomputed, results), studies), *verdicts.result()]

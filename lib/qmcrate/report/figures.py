@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator
 
@@ -96,21 +97,17 @@ def error_band(ax: Axes, errors: Errors, method: str, cost: Any = None, name: st
 def boxes(ax: Axes, errors: Errors, method: str) -> None:
     """Draw the paper's box plot: quartiles, and whiskers from the minimum to the 99.9th centile."""
     n, colour = 2.0 ** np.asarray(errors.log2_n), COLOURS[method]
-    line = {"color": colour, "linewidth": 0.9}
-    ax.boxplot(
-        errors.rmse,
-        positions=n,
-        widths=0.35 * n,
-        whis=(0, 99.9),
-        manage_ticks=False,
-        patch_artist=True,
-        label=method,
-        boxprops={"facecolor": (colour, 0.3), "edgecolor": colour},
-        medianprops=line,
-        whiskerprops=line,
-        capprops=line,
-        flierprops={"marker": "d", "markersize": 2, "markeredgecolor": GREY},
+    least, lower, median, upper, top = np.quantile(errors.rmse, [0, 0.25, 0.5, 0.75, 0.999], axis=0)
+    # Axes.boxplot makes seven artists for each box, which takes seconds for a page of these.
+    left, right = n / 1.19, n * 1.19
+    corners = np.transpose([[left, right, right, left], [lower, lower, upper, upper]])
+    ax.add_collection(
+        PolyCollection(list(corners), facecolor=(colour, 0.3), edgecolor=colour, label=method)
     )
+    ax.hlines(median, left, right, colour, linewidth=0.9)
+    ax.vlines(np.tile(n, 2), np.append(least, upper), np.append(lower, top), colour, linewidth=0.9)
+    rows, columns = np.nonzero(errors.rmse > top)
+    ax.plot(n[columns], errors.rmse[rows, columns], "d", markersize=2, color=GREY, fillstyle="none")
 
 
 def on_square(figure: Figure, ax: Axes, values: Any, title: str, signed: bool = True) -> None:

@@ -22,11 +22,14 @@ def verdict_row(claim: Claim, linked: bool = False) -> dict[str, Any]:
     """Return a claim with its verdict; `linked` is for pages in the folder book/."""
     folder = "" if claim.chapter == "corrections" else "../notebooks/"
     reason = f". Not counted: {claim.uncounted}" * bool(claim.uncounted)
+    basis = (
+        "disproved" if (claim.basis, claim.verdict) == (rule.PROVED, rule.DIFFERS) else claim.basis
+    )
     return {
         "verdict": MARKS[claim.verdict],
         "where": Link(claim.where, f"{folder}{claim.chapter}.html") if linked else claim.where,
         "the claim, in our words": claim.statement,
-        "basis": "" if claim.verdict == rule.UNCHECKED else claim.basis + " ‡" * claim.hindsight,
+        "basis": "" if claim.verdict == rule.UNCHECKED else basis + " ‡" * claim.hindsight,
         "evidence": claim.evidence + reason,
     }
 

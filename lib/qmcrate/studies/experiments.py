@@ -131,12 +131,12 @@ def _naive_estimates(
     values = np.empty((len(cases) // len(SUMMATIONS), 2**largest))
     blocks = values.reshape(len(values), -1, 2**log2_block)
     n = 2 ** np.array(log2_n)
+    exponents = [proposal.exponent(g.sigma) for g, proposal in cases[:: len(SUMMATIONS)]]
     for column, index in enumerate(scrambles):
         scramble = sampler.randomized(1, largest, seed, index)
         for block in range(blocks.shape[1]):
             z = normal_quantile(scramble.tails(log2_block, block))[:, 0]
-            for k, (g, proposal) in enumerate(cases[:: len(SUMMATIONS)]):
-                constant, linear, quadratic = proposal.exponent(g.sigma)
+            for k, (constant, linear, quadratic) in enumerate(exponents):
                 np.exp(constant + z * (linear + z * quadratic), out=blocks[k, block])
         result[0::2, column] = np.transpose([values[:, :size].mean(axis=1) for size in n])
         result[1::2, column] = [np.cumsum(row)[n - 1] / n for row in values]

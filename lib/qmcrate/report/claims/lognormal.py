@@ -47,7 +47,8 @@ def _entry(row: TableRow, printed: float, errors: Errors) -> tuple[str, str]:
     difference = rate.value - printed
     gap = rule.allowed_gap(rate, len(errors.rmse), PRINTED["repetitions"])
     evidence = f"ours is {rate}, off by {rule.signed(difference, '+.3f')}; allowed: {gap:.3f}"
-    return rule.agreement(difference, gap), evidence
+    verdict = rule.agreement(difference, gap)
+    return verdict, evidence + ", too wide to decide" * (verdict == rule.UNDECIDED)
 
 
 def entry_claims(row: TableRow, outcomes: Outcomes) -> list[Claim]:

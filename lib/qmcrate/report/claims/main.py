@@ -67,7 +67,7 @@ def _sides(rates: Rates) -> str:
     return (
         f"the measured rate minus 1 − A* is {rule.span(excess)}; of {len(excess)} cases, "
         f"{np.sum(excess > margin)} are clearly above and {np.sum(excess < -margin)} clearly "
-        f"below, and the lowest is at {rule.with_errors(rates.excess[excess.argmin()])}"
+        f"below, and the smallest difference is {rule.with_errors(rates.excess[excess.argmin()])}"
     )
 
 

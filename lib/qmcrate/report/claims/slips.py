@@ -30,7 +30,12 @@ def remark_1() -> Claim:
     evidence = f"at r = 2 and n = 10⁹ the probability is {value:.1e}, not {printed:.3f}"
     verdict = rule.holds(abs(value - printed) < 0.01)
     return Claim(
-        "Remark 1", "the limit is 1 − exp(−1/r)", verdict, evidence, "corrections", rule.PROVED
+        "Remark 1",
+        "1 − (1 − n⁻ʳ)ⁿ tends to 1 − exp(−1/r), which puts Owen's lemma in doubt",
+        verdict,
+        evidence,
+        "corrections",
+        rule.PROVED,
     )
 
 
@@ -54,8 +59,8 @@ def lemma_3_distinct() -> Claim:
     printed = power_integrals.printed_distinct([0.2, 0.35], 0.01)
     value = power_integrals.outside_by_quadrature([0.2, 0.35], 0.01)
     evidence = (
-        f"for A = (0.2, 0.35) and δ = 0.01 it gives {rule.signed(printed, '.5f')}, and quadrature "
-        f"{value:.5f}"
+        f"for A = (0.2, 0.35) and δ = 0.01 the printed sum is {rule.signed(printed, '.5f')}, and "
+        f"quadrature gives {value:.5f}"
     )
     return _slip("Lemma 3", "the formula for distinct exponents", printed >= value - 1e-9, evidence)
 
@@ -63,7 +68,10 @@ def lemma_3_distinct() -> Claim:
 def lemma_3_equal() -> Claim:
     printed = power_integrals.printed_equal(0.3, 2, 0.01)
     value = power_integrals.outside_by_quadrature([0.3, 0.3], 0.01)
-    evidence = f"for A = 0.3, s = 2 and δ = 0.01 it gives {printed:.5f}, and quadrature {value:.5f}"
+    evidence = (
+        f"for A = 0.3, s = 2 and δ = 0.01 the printed form is {printed:.5f}, and quadrature gives "
+        f"{value:.5f}"
+    )
     return _slip("Lemma 3", "the formula for equal exponents", printed >= value - 1e-9, evidence)
 
 
