@@ -20,7 +20,7 @@ CITED = "the paper only cites it"
 
 NUMBER_ERRORS = 3  # standard errors within which two numbers agree
 ORDER_ERRORS = 2  # standard errors by which one quantity must exceed another
-WIDEST_GAP = 0.05  # a wider comparison could not tell most printed rates from 1 − A*
+WIDEST_GAP = 0.05  # about the distance from a printed rate to 1 − A*, which a test should resolve
 LARGEST_TOP_SHARE = 0.25  # if 1% of the repetitions carry more of a mean, it has no error bar
 PRINTED_ROUNDING = 0.0005
 
