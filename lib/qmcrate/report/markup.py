@@ -71,7 +71,11 @@ def _sentence(text: str) -> str:
 def figure_html(figure: Figure, number: str, caption: str, alt: str) -> str:
     """Return a captioned image. Its white ground keeps the colours true in the dark theme."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=150, facecolor="white")
+    figure.set_dpi(150)
+    if layout := figure.get_layout_engine():  # savefig would draw the figure twice to do this
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(image, format="png", dpi="figure", facecolor="white")
     return (
         f'<figure class="qmcrate"><img src="{_data_url("image/png", image.getvalue())}" '
         f'alt="{_sentence(alt)}" style="width:{figure.get_figwidth() * 100:.0f}px;max-width:100%">'
