@@ -18,6 +18,17 @@ class Link(NamedTuple):
     target: str
 
 
+class Mark(NamedTuple):
+    """A verdict as a symbol and a word. `tone` names its style."""
+
+    symbol: str
+    word: str
+    tone: str
+
+    def __str__(self) -> str:
+        return f"{self.symbol} {self.word}"
+
+
 def plain_text(value: Any) -> str:
     """Write a value as a reader would.
 
@@ -26,6 +37,8 @@ def plain_text(value: Any) -> str:
     """
     if isinstance(value, Link):
         return value.text
+    if isinstance(value, Mark):
+        return str(value)
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Integral):
@@ -58,7 +71,11 @@ def _sentence(text: str) -> str:
 def figure_html(figure: Figure, number: str, caption: str, alt: str) -> str:
     """Return a captioned image. Its white ground keeps the colours true in the dark theme."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=150, facecolor="white")
+    figure.set_dpi(150)
+    if layout := figure.get_layout_engine():  # savefig would draw the figure twice to do this
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(image, format="png", dpi="figure", facecolor="white")
     return (
         f'<figure class="qmcrate"><img src="{_data_url("image/png", image.getvalue())}" '
         f'alt="{_sentence(alt)}" style="width:{figure.get_figwidth() * 100:.0f}px;max-width:100%">'
@@ -70,6 +87,8 @@ def _cell(value: Any) -> str:
     text = escape(plain_text(value))
     if isinstance(value, Link):
         return f'<td><a href="{escape(value.target)}">{text}</a></td>'
+    if isinstance(value, Mark):
+        return f'<td class="short"><span class="verdict {value.tone}">{text}</span></td>'
     return f'<td class="short">{text}</td>' if len(text) <= 24 else f"<td>{text}</td>"
 
 
