@@ -55,9 +55,14 @@ class PeakSearch:
 
     def _climb(self, start: Array, height: float, log2_n: int) -> Peak | None:
         self._tried.add(height)
-        if self._explains(top := climbed(self._survey, start, height)):
-            return None
-        if not self._stands_apart((normal := normal_at(self._survey, top, log2_n)).mu):
+        survey = self._survey
+        top = climbed(survey, start, height)
+        if self.peaks and self._explained(top[None], survey.values(np.array([top])))[0]:
+            if not self._stands_apart(start):
+                return None
+            survey = survey.without(self._explained)  # the climb leapt over a valley
+            top = climbed(survey, start, height)
+        if not self._stands_apart((normal := normal_at(survey, top, log2_n)).mu):
             return None
         peak = refitted(self._survey, normal, self.peaks, log2_n)
         return peak if peak and self._stands_apart(peak.normal.mu) else None
@@ -77,11 +82,9 @@ class PeakSearch:
         fitted = [peak.log_mass - peak.normal.log_weight(y) for peak in self.peaks]
         return log_size - np.logaddexp.reduce(fitted, initial=-np.inf)
 
-    def _explains(self, y: Array) -> bool:
-        if not self.peaks:
-            return False
-        log_size = log_abs(self._survey.values(np.array([y])))
-        return bool(-np.inf < self._excess(y[None], log_size)[0] < _EXPLAINED)
+    def _explained(self, y: Array, values: Array) -> np.ndarray:
+        log_size = log_abs(values)
+        return (log_size > -np.inf) & (self._excess(y, log_size) < _EXPLAINED)
 
     def _starts(self) -> Iterator[tuple[Array, float]]:
         """Yield unexplained points, with their heights, in the order in which to climb from them.

@@ -1,7 +1,10 @@
 """All that tuning has seen of an integrand, against which each method is held."""
 
+import copy
 import itertools
 import math
+from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
@@ -49,6 +52,17 @@ class Survey:
         """Return g, with NaN or an infinity where it fails."""
         self.reserve(len(y))
         return self._tolerant(y)
+
+    def without(self, hidden: Callable[[Array, Array], np.ndarray]) -> Self:
+        """Return a view in which g is 0 wherever `hidden(y, g(y))` holds."""
+
+        def values(y: Array) -> Array:
+            found = self._tolerant(y.copy())
+            return np.where(hidden(y, found), 0.0, found)
+
+        view = copy.copy(self)
+        view._tolerant = values
+        return view
 
     def tails(self, log2_n: int) -> Array:
         """Return new points, as many as memory allows."""
