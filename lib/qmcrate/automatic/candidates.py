@@ -18,7 +18,7 @@ from qmcrate.proposals.shifted_normal import ShiftedNormal
 from qmcrate.proposals.student_t import StudentT
 from qmcrate.proposals.tuning import log_sum
 
-PLAIN, ON_PEAKS = "no proposal", " peaks"
+PLAIN, NARROW, ON_PEAKS = "no proposal", "fitted mean and covariance", " peaks"
 Candidates = dict[str, Callable[[], Proposal]]
 
 _MOST_LAYERED = 4  # peaks; every point pays for the density of every layer
@@ -61,7 +61,7 @@ def located(survey: Survey, peaks: Sequence[Peak], round_: int) -> Candidates:
         "mean shift": lambda peak: ShiftedNormal(peak.normal.mu)
     }
     if dim <= MOST_FITTED:
-        parts["fitted mean and covariance"] = lambda peak: peak.normal
+        parts[NARROW] = lambda peak: peak.normal
     if dim <= MOST_FITTED and len(peaks) <= _MOST_LAYERED:
         parts["fitted, in widening layers"] = _layered
     parts["heavy tails"] = _heavy

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from qmcrate.automatic.candidates import NARROW
 from qmcrate.automatic.choice import choose
 from qmcrate.automatic.progress import Progress
 from qmcrate.automatic.race import Race, Tolerance, Trial
@@ -11,7 +12,7 @@ from qmcrate.automatic.summit import NoSummit
 from qmcrate.automatic.survey import Survey
 from qmcrate.base import inputs
 from qmcrate.base.workers import single_threaded_blas, worker_count
-from qmcrate.estimates.doubts import NO_MEAN, doubts_about, warn
+from qmcrate.estimates.doubts import NO_MEAN, NO_VARIANCE, doubts_about, warn
 from qmcrate.points.streams import Stream
 from qmcrate.proposals.pilot import LOG2_KEPT
 from qmcrate.proposals.proposal import Proposal
@@ -19,6 +20,7 @@ from qmcrate.proposals.target import Target, checked_target
 
 _SCRAMBLES, _FEWEST_SCRAMBLES = 16, 10
 _EXTRA_DOUBLINGS = 3  # a steep but bounded function looks heavy-tailed only for a while
+_SETTLED = 2**16  # evaluations, after which a tail index is worth acting on
 _HOPELESS = 2**20  # evaluations, after which tails that allow no mean end a run
 _DISAGREEMENT = 8  # standard errors of a trial; chance gives that about once in 10,000
 _UNDEFINED = 1e-9  # a probability of failure that is no longer a matter of the far tail
@@ -60,6 +62,14 @@ def _tolerance(rtol: float | None, atol: float | None) -> Tolerance:
     return lambda value: max(relative * abs(value), absolute)
 
 
+def _refuse_too_narrow(run: Run, race: Race, left: int) -> None:
+    """A narrow fit can win a short race, and show its unbounded weights only in a long run."""
+    replaceable = race.order[0].startswith(NARROW) and _SETTLED <= run.evaluations < left / 4
+    if replaceable and run.extremes.tail_index >= NO_VARIANCE:
+        race.survey.add(run.witness)
+        raise ValueError("It is too narrow, and its weights showed heavy tails in the main run.")
+
+
 def _refine(run: Run, race: Race, budget: int, progress: Progress) -> None:
     """Double the run until it meets the tolerance with no doubt, or can do no better."""
     extra = 0
@@ -69,6 +79,7 @@ def _refine(run: Run, race: Race, budget: int, progress: Progress) -> None:
         if error <= allowed and (extra > _EXTRA_DOUBLINGS or not doubts_about(run.extremes)):
             return
         left = budget - progress.g.evaluations
+        _refuse_too_narrow(run, race, left)
         if left >> run.log2_n < _FEWEST_SCRAMBLES or allowed < error < 2 * run.extremes.rounding:
             return
         more = max(run.projected(error, allowed) - run.evaluations, run.evaluations)
@@ -145,10 +156,8 @@ def expectation(
     ('3.4e-06', ())
     """
     g, tolerance, workers = checked_target(g), _tolerance(rtol, atol), worker_count(workers)
-    budget, seed = (
-        checked_budget("max_evaluations", max_evaluations),
-        inputs.integer("seed", seed, 0),
-    )
+    budget = checked_budget("max_evaluations", max_evaluations)
+    seed = inputs.integer("seed", seed, 0)
     log2_pilot = min(LOG2_KEPT, budget.bit_length() - 5, Survey.log2_largest_pilot(g.dim))
     with single_threaded_blas(), Progress(g, 8 << log2_pilot) as progress:
         survey = Survey(progress.g, seed, budget // 2)

@@ -19,6 +19,7 @@ from qmcrate.proposals.proposal import Proposal
 from qmcrate.proposals.target import Target
 
 _ASSUMED_RATE = 0.8
+_LEVEL = 0.98  # stopping at the first narrow interval costs about three points of coverage
 
 
 def _stacked(copies: Sequence[Randomization], log2_block: int, block: int) -> Array:
@@ -79,7 +80,7 @@ class Run:
 
     def half_width(self, log2_n: int | None = None) -> float:
         """Return that of the 95% interval, as far as the run itself can tell."""
-        spread = student_factor(self.scrambles) * self.standard_error(log2_n)
+        spread = student_factor(self.scrambles, _LEVEL) * self.standard_error(log2_n)
         return max(spread, self.extremes.rounding)
 
     def projected(self, error: float, tolerance: float) -> float:

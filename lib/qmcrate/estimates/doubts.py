@@ -8,7 +8,7 @@ import numpy as np
 from qmcrate.estimates.extremes import Extremes
 
 _FEWEST_HITS = 10
-_NO_VARIANCE, NO_MEAN = 0.5, 0.9  # tail indices; no mean begins at 1, which an estimate may miss
+NO_VARIANCE, NO_MEAN = 0.5, 0.9  # tail indices; no mean begins at 1, which an estimate may miss
 _UNDERFLOW = np.finfo(float).tiny / np.finfo(float).eps
 _SCALE_UP = "multiply the function by a constant, or add one to its logarithm"
 
@@ -36,7 +36,7 @@ def doubts_about(values: Extremes) -> list[str]:
             "few for an interval."
         ]
     index = values.tail_index
-    if index < _NO_VARIANCE:
+    if index < NO_VARIANCE:
         return []
     if index < NO_MEAN:
         meaning = "too heavy for the interval, which needs an index below ½"

@@ -162,6 +162,6 @@ def cautious_error(means: Array) -> float:
     return float(max(earlier.max(), errors[-2:].max() / 2))
 
 
-def student_factor(scrambles: int) -> float:
-    """Return the half-width of the 95% interval, in standard errors."""
-    return float(stdtrit(scrambles - 1, 0.975))
+def student_factor(scrambles: int, level: float = 0.95) -> float:
+    """Return the half-width of Student's interval, in standard errors."""
+    return float(stdtrit(scrambles - 1, (1 + level) / 2))
