@@ -29,6 +29,7 @@ benchmark: setup
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock qmcpy
 	$(BIN)/python benchmarks/lognormal.py
 	$(BIN)/python benchmarks/pde.py
+	$(BIN)/python benchmarks/expectation.py
 
 lock: setup
 	$(BIN)/uv pip compile pyproject.toml --extra cluster --extra dev --upgrade --universal \

@@ -7,7 +7,7 @@ from qmcrate.automatic.candidates import NARROW
 from qmcrate.automatic.choice import choose
 from qmcrate.automatic.progress import Progress
 from qmcrate.automatic.race import Race, Tolerance, Trial
-from qmcrate.automatic.run import Run
+from qmcrate.automatic.run import Run, scrambled_copies
 from qmcrate.automatic.summit import NoSummit
 from qmcrate.automatic.survey import Survey
 from qmcrate.base import inputs
@@ -94,6 +94,7 @@ def _refine(run: Run, race: Race, budget: int, progress: Progress) -> None:
 def _final_run(race: Race, budget: int, progress: Progress, worthwhile: bool) -> Run:
     """Run the leader on fresh scrambles, because a winner tends to have been lucky."""
     survey, first = race.survey, 0
+    copies = scrambled_copies(survey.g.dim, survey.seed, Stream.MAIN)
     while True:
         if budget - progress.g.evaluations < _SCRAMBLES << race.first_log2_n:
             raise ValueError(
@@ -102,7 +103,7 @@ def _final_run(race: Race, budget: int, progress: Progress, worthwhile: bool) ->
         leader, scrambles = race.order[0], range(first, first := first + _SCRAMBLES)
         with race.dropped_on_failure(leader):
             proposal = race.runs[leader].proposal
-            run = Run(survey.g, proposal, race.first_log2_n, scrambles, survey.seed, Stream.MAIN)
+            run = Run(survey.g, proposal, race.first_log2_n, scrambles, copies)
             if worthwhile:
                 _refine(run, race, budget, progress)
             return run
@@ -125,8 +126,8 @@ def _doubts_from_tuning(run: Run, race: Race, error: float) -> list[str]:
         )
     for name, trial in race.runs.items():
         # Missing mass brings an estimate nearer to 0, so only one further out is evidence.
-        slack = _DISAGREEMENT * trial.standard_error() + race.error(name) + error
-        if not doubts and abs(trial.value) > abs(run.value) + slack:
+        gap = abs(trial.value) - abs(run.value) - error - _DISAGREEMENT * trial.standard_error()
+        if not doubts and gap > 0 and gap > race.error(name):
             doubts.append(f"The methods disagree: the trial of “{name}” gave {trial.value:.4g}.")
     if survey.undefined > _UNDEFINED:
         doubts.append(

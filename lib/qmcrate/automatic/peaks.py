@@ -56,12 +56,12 @@ class PeakSearch:
     def _climb(self, start: Array, height: float, log2_n: int) -> Peak | None:
         self._tried.add(height)
         survey = self._survey
-        top = climbed(survey, start, height)
-        if self.peaks and self._explained(top[None], survey.values(np.array([top])))[0]:
-            if not self._stands_apart(start):
-                return None
-            survey = survey.without(self._explained)  # the climb leapt over a valley
-            top = climbed(survey, start, height)
+        top = climbed(survey, start, height, self._explained)
+        if top is None and self._stands_apart(start):  # the climb leapt over a valley
+            survey = survey.without(self._explained)
+            top = climbed(survey, start, height, self._explained)
+        if top is None:
+            return None
         if not self._stands_apart((normal := normal_at(survey, top, log2_n)).mu):
             return None
         peak = refitted(self._survey, normal, self.peaks, log2_n)
@@ -82,9 +82,9 @@ class PeakSearch:
         fitted = [peak.log_mass - peak.normal.log_weight(y) for peak in self.peaks]
         return log_size - np.logaddexp.reduce(fitted, initial=-np.inf)
 
-    def _explained(self, y: Array, values: Array) -> np.ndarray:
-        log_size = log_abs(values)
-        return (log_size > -np.inf) & (self._excess(y, log_size) < _EXPLAINED)
+    def _explained(self, y: Array, log_size: Array) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            return (log_size > -np.inf) & (self._excess(y, log_size) < _EXPLAINED)
 
     def _starts(self) -> Iterator[tuple[Array, float]]:
         """Yield unexplained points, with their heights, in the order in which to climb from them.

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from qmcrate.automatic.candidates import PLAIN, Candidates
-from qmcrate.automatic.run import Run
+from qmcrate.automatic.run import Run, scrambled_copies
 from qmcrate.automatic.survey import Survey, TuningSpent
 from qmcrate.estimates.doubts import too_few_hits
 from qmcrate.points.streams import Stream
@@ -38,13 +38,15 @@ class Race:
         self.first_log2_n = log2_pilot - LOG2_SCRAMBLES
         self.runs: dict[str, Run] = {}
         self.order: list[str] = []  # the leader first, then those that lasted longest
+        self._copies = scrambled_copies(survey.g.dim, survey.seed, Stream.TRIALS)
+        self._missed: dict[str, bool] = {}
         self._enter(PLAIN, NoProposal())
         survey.scouts.append(self.runs[PLAIN].witness)
 
     def _enter(self, name: str, proposal: Proposal) -> None:
         survey, scrambles = self.survey, range(2**LOG2_SCRAMBLES)
         survey.reserve(len(scrambles) << self.first_log2_n)
-        run = Run(survey.g, proposal, self.first_log2_n, scrambles, survey.seed, Stream.TRIALS)
+        run = Run(survey.g, proposal, self.first_log2_n, scrambles, self._copies)
         survey.add(run.witness)
         self.runs[name] = run
         self.order.append(name)
@@ -111,17 +113,28 @@ class Race:
 
     def _ranked(self, names: list[str], log2_n: int) -> list[str]:
         """Put these at the head of the order, and return those that stay in the race."""
-        scores = {n: (self.missed_mass(n), self.error(n, log2_n)) for n in names if n in self.runs}
+        widths = {name: self.runs[name].half_width(log2_n) for name in names if name in self.runs}
+        scores: dict[str, tuple[bool, float]] = {}
+        for name in sorted(widths, key=widths.__getitem__):
+            missed, least = min(scores.values(), default=(True, 0.0))
+            if missed or widths[name] <= _BEHIND * least:
+                scores[name] = self.missed_mass(name), self.error(name, log2_n)
+            else:  # it is out already, and hearing the witnesses costs more than its trial did
+                scores[name] = too_few_hits(self.runs[name].extremes), widths[name]
+        self._missed |= {name: missed for name, (missed, _) in scores.items()}
         ranked = sorted(scores, key=scores.__getitem__)
         self.order = ranked + [name for name in self.order if name not in scores]
         missed, least = scores[ranked[0]] if ranked else (True, 0.0)
         return [name for name in ranked if scores[name] <= (missed, _BEHIND * least)]
 
     def trials(self) -> Iterator[Trial]:
+        leader = self.runs[self.order[0]]
         for name in self.order:
             run = self.runs[name]
-            lost = "missed mass" if self.missed_mass(name) else "fell behind"
+            width = run.half_width()
+            short = abs(run.value) + 3 * width < abs(leader.value) - 3 * leader.half_width()
+            lost = "missed mass" if short or self._missed.get(name) else "fell behind"
             outcome = "won" if name == self.order[0] else lost
-            yield Trial(name, run.evaluations, run.value, self.error(name), outcome)
+            yield Trial(name, run.evaluations, run.value, width, outcome)
         for name, reason in self.survey.failures.items():
             yield Trial(name, None, None, None, f"failed: {reason}")

@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +19,17 @@ from qmcrate.proposals.proposal import Proposal
 from qmcrate.proposals.target import Target
 
 _ASSUMED_RATE = 0.8
+_LOG2_AHEAD = 14
 _LEVEL = 0.98  # stopping at the first narrow interval costs about three points of coverage
+
+
+Copies = Callable[[int, int], Randomization]  # of log₂ n and the index
+
+
+def scrambled_copies(dim: int, seed: int, stream: Stream) -> Copies:
+    """Return a source of scrambles that makes each once for several doublings and methods."""
+    copy = lru_cache(16)(lambda m, index: Sobol().randomized(dim, m, seed, index, stream))
+    return lambda log2_n, index: copy(max(log2_n, _LOG2_AHEAD), index)
 
 
 def _stacked(copies: Sequence[Randomization], log2_block: int, block: int) -> Array:
@@ -28,7 +38,11 @@ def _stacked(copies: Sequence[Randomization], log2_block: int, block: int) -> Ar
     return np.hstack([tails.T for tails in blocks]).T if len(blocks) > 1 else blocks[0]
 
 
-def _finite(values: Array) -> Array:
+def _weighted(g: Target, y: Array, log_weight: Array) -> Array:
+    # Columns that lie 2^k apart share cache sets, which makes a cumsum along rows twice as slow.
+    cut = len(y) // 2 + 16
+    parts = [slice(cut), slice(cut, None)] if len(y) >= 512 else [slice(None)]
+    values = np.concatenate([g.weighted(y[rows], log_weight[rows]) for rows in parts])
     with np.errstate(over="ignore", invalid="ignore"):
         refuse_overflow(values.sum())
     return values
@@ -42,22 +56,16 @@ class Run:
     """
 
     def __init__(
-        self,
-        g: Target,
-        proposal: Proposal,
-        log2_n: int,
-        scrambles: range,
-        seed: int,
-        stream: Stream,
+        self, g: Target, proposal: Proposal, log2_n: int, scrambles: range, copies: Copies
     ) -> None:
         self.proposal, self.log2_n, self.extremes = proposal, log2_n, Extremes()
-        self._g, self._scrambles = g, scrambles
-        self._randomized = partial(Sobol().randomized, g.dim, seed=seed, stream=stream)
+        self._g, self._scrambles, self._copies = g, scrambles, copies
+        self._errors: dict[tuple[int, ...], float] = {}
         self.seconds_per_point = 0.0
 
-        tails = _stacked([self._randomized(log2_n, index=i) for i in scrambles], log2_n, 0)
+        tails = _stacked([copies(log2_n, i) for i in scrambles], log2_n, 0)
         y, log_weight = proposal.transform(tails)
-        values = _finite(g.weighted(y.copy(), log_weight))
+        values = _weighted(g, y.copy(), log_weight)
         self.extremes.add(values)
         self.witness = Pilot.of_weighted(y, values, log_weight, len(y)).thinned()
         rows = values.reshape(len(scrambles), -1)
@@ -76,7 +84,10 @@ class Run:
         return float(self._means[:, -1].mean())
 
     def standard_error(self, log2_n: int | None = None) -> float:
-        return cautious_error(self._means[:, : (self.log2_n if log2_n is None else log2_n) + 1])
+        means = self._means[:, : (self.log2_n if log2_n is None else log2_n) + 1]
+        if means.shape not in self._errors:
+            self._errors[means.shape] = cautious_error(means)
+        return self._errors[means.shape]
 
     def half_width(self, log2_n: int | None = None) -> float:
         """Return that of the 95% interval, as far as the run itself can tell."""
@@ -100,14 +111,12 @@ class Run:
         blocks = range(2 ** (log2_n - log2_block), 2 ** (log2_n + 1 - log2_block))
 
         def task(first: int) -> tuple[Array, Pilot] | Exception:
-            copies = [
-                self._randomized(log2_n + 1, index=i) for i in self._scrambles[first:][:together]
-            ]
+            copies = [self._copies(log2_n + 1, i) for i in self._scrambles[first:][:together]]
             sums, best = [], None
             try:
                 for block in blocks:
                     tails = _stacked(copies, log2_block, block)
-                    values = _finite(self._g.weighted(*self.proposal.transform(tails)))
+                    values = _weighted(self._g, *self.proposal.transform(tails))
                     self.extremes.add(values)
                     sums.append(values.reshape(len(copies), -1).sum(axis=1))
                     row = np.abs(values).argmax()

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy.optimize import minimize
 
-from qmcrate.automatic.survey import Survey
+from qmcrate.automatic.survey import Region, Survey
 from qmcrate.base.inputs import Array
 from qmcrate.proposals.pilot import log_abs
 from qmcrate.proposals.rotated import Rotated
@@ -17,6 +17,10 @@ _STEP, _WIDE_STEP, _CALLS = 1e-4, 3e-3, 60
 
 class NoSummit(Exception):
     """|g| ρ rises until double precision ends."""
+
+
+class _KnownGround(Exception):
+    pass
 
 
 def heights(survey: Survey, y: Array) -> Array:
@@ -86,8 +90,8 @@ def _along_the_edge(survey: Survey, y: Array, log2_pilot: int) -> Array:
     return places[np.argmax(heights(survey, places))]
 
 
-def climbed(survey: Survey, start: Array, height: float) -> Array:
-    """Return the highest point that a climb from `start` reaches, or raise NoSummit."""
+def climbed(survey: Survey, start: Array, height: float, known: Region) -> Array | None:
+    """Return the highest point that a climb reaches, or None if it enters the known region."""
     top, record = start, height
 
     def depth(y: Array) -> tuple[float, Array]:
@@ -97,12 +101,17 @@ def climbed(survey: Survey, start: Array, height: float) -> Array:
             return 1 - height, np.zeros(len(y))  # worse than the start, so the search backs off
         if here > record:
             top, record = y.copy(), here
+            if known(y[None], np.array([here + y @ y / 2]))[0]:
+                raise _KnownGround
         above, below = np.nan_to_num(_along_axes(survey, y, _STEP), neginf=here)
         return -here, (below - above) / (2 * _STEP)
 
     options = {"maxfun": _CALLS, "maxls": 8, "gtol": 1e-5, "ftol": 1e-12, "maxcor": 20}
     bounds = [(-_REACH, _REACH)] * len(start)
-    minimize(depth, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    try:
+        minimize(depth, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    except _KnownGround:
+        return None
     _refuse_endless_rise(survey, top)
     return top
 

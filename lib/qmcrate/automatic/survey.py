@@ -11,15 +11,24 @@ import numpy as np
 from qmcrate.automatic.run import Run
 from qmcrate.base.inputs import Array
 from qmcrate.proposals.metered import Metered
-from qmcrate.proposals.pilot import Pilot, draw_pilot, pilot_tails, tolerant
+from qmcrate.proposals.pilot import Pilot, draw_pilot, log_abs, pilot_tails, tolerant
 from qmcrate.proposals.proposal import Proposal
 from qmcrate.proposals.rotated import Rotated
+
+Region = Callable[[Array, Array], np.ndarray]  # of points y and log |g(y)|
 
 _LOG2_COORDINATES = 22  # in one pilot, which bounds the memory
 
 
 class TuningSpent(Exception):
     """Tuning has had its share of the evaluations."""
+
+
+def _testimony(number: int, pilot: Pilot, proposal: Proposal) -> Array:
+    """Return rows: the sample's number, its terms of E[g], and its terms of the proposal's mass."""
+    log_ratio = np.minimum(pilot.log_weight - proposal.log_weight(pilot.y), 50)
+    terms = pilot.sign * np.exp(pilot.log_terms)
+    return np.array([np.full(len(terms), number), terms, np.exp(log_ratio) / pilot.drawn])
 
 
 class Survey:
@@ -32,7 +41,7 @@ class Survey:
         self.failures: dict[str, str] = {}
         self.undefined = 0.0  # the probability that g is not finite, as far as scouts saw
         self._witnesses: list[Pilot] = []
-        self._ratios: dict[Proposal, list[Array]] = {}
+        self._beyond: dict[Run, tuple[int, Array]] = {}
         self._indices = itertools.count()
         self._tolerant = tolerant(g, lambda error: self.failed("a look far out", error))
 
@@ -53,12 +62,12 @@ class Survey:
         self.reserve(len(y))
         return self._tolerant(y)
 
-    def without(self, hidden: Callable[[Array, Array], np.ndarray]) -> Self:
-        """Return a view in which g is 0 wherever `hidden(y, g(y))` holds."""
+    def without(self, hidden: Region) -> Self:
+        """Return a view in which g is 0 on a region."""
 
         def values(y: Array) -> Array:
             found = self._tolerant(y.copy())
-            return np.where(hidden(y, found), 0.0, found)
+            return np.where(hidden(y, log_abs(found)), 0.0, found)
 
         view = copy.copy(self)
         view._tolerant = values
@@ -100,16 +109,17 @@ class Survey:
         range, widened by its width on each side, the run has never been there. Each sample of
         witnesses gives an unbiased estimate of the excess, and the largest counts.
         """
-        ratios = self._ratios.setdefault(run.proposal, [])
         seen = run.extremes
         width = seen.high - seen.low + 16 * seen.rounding
-        low, high, largest = seen.low - width, seen.high + width, 0.0
+        low, high = seen.low - width, seen.high + width
+        heard, beyond = self._beyond.get(run, (0, np.empty((3, 0))))
         with np.errstate(all="ignore"):
-            for k, pilot in enumerate(self._witnesses):
-                if k == len(ratios):
-                    log_ratio = pilot.log_weight - run.proposal.log_weight(pilot.y)
-                    ratios.append(np.exp(np.minimum(log_ratio, 50)) / pilot.drawn)
-                terms = pilot.sign * np.exp(pilot.log_terms)
-                excess = np.fmax(np.fmax(terms - high * ratios[k], low * ratios[k] - terms), 0)
-                largest = max(largest, float(excess.sum()))
-        return largest
+            news = [
+                _testimony(k, self._witnesses[k], run.proposal)
+                for k in range(heard, len(self._witnesses))
+            ]
+            samples, terms, ratios = beyond = np.hstack([beyond, *news])
+            excess = np.fmax(terms - high * ratios, low * ratios - terms)
+        kept = excess > 0  # the range only grows, so the others need no second look
+        self._beyond[run] = len(self._witnesses), beyond[:, kept]
+        return float(np.bincount(samples[kept].astype(int), excess[kept]).max(initial=0.0))

@@ -37,6 +37,7 @@ class Rotated(Proposal):
         self.mu, self.base, dim = mu, base or NoProposal(), len(mu)
         self.axes = np.eye(dim, 1) if axes is None else axes
         self.scales = np.broadcast_to(scales, dim)
+        self._rigid = base is None and bool(np.all(self.scales == 1))  # then w is the shift's
         count = self.axes.shape[1]
         packed, triangle, _ = dgeqrt(count, self.axes)
         self._v = np.tril(packed, -1) + np.eye(dim, count)
@@ -63,9 +64,13 @@ class Rotated(Proposal):
         x, log_weight = self.base.transform(tails)
         y = self.steps(x)
         y += self.mu
+        if self._rigid:
+            return y, self.log_weight(y)
         return y, log_weight + self._log_ratio(x, y)
 
     def log_weight(self, y: Array) -> Array:
+        if self._rigid:
+            return self.mu @ self.mu / 2 - y @ self.mu
         x = self.coordinates(y)
         return self.base.log_weight(x) + self._log_ratio(x, y)
 
