@@ -50,6 +50,12 @@ def _is_stderr(output: Any) -> bool:
     return output.get("name") == "stderr"
 
 
+def _source_number(source: Any, index: int, parameters: Mapping[str, Any]) -> int:
+    """Count cells as the source does, without the one that papermill adds after the parameters."""
+    before = (cell.metadata.get("tags", []) for cell in source.cells[:index])
+    return index + 1 - (bool(parameters) and any("parameters" in tags for tags in before))
+
+
 def execute(chapter: Chapter, parameters: Mapping[str, Any], strict: bool) -> Any:
     """Return the executed notebook, or raise ValueError naming the cell that failed.
 
@@ -70,13 +76,15 @@ def execute(chapter: Chapter, parameters: Mapping[str, Any], strict: bool) -> An
         )
     except papermill.PapermillExecutionError as error:
         cause = error.evalue if error.ename == "ValueError" else f"{error.ename}: {error.evalue}"
-        raise ValueError(f"{chapter.name}, cell {error.cell_index + 1}: {cause}") from None
+        place = f"{chapter.name}, cell {_source_number(notebook, error.cell_index, parameters)}"
+        raise ValueError(f"{place}: {cause}") from None
     except DeadKernelError:
         raise ValueError(f"{chapter.name}: its kernel died, perhaps for lack of memory.") from None
-    for number, cell in enumerate(executed.cells, 1):
+    for index, cell in enumerate(executed.cells):
         if cell.cell_type == "code":
             warnings = [output.text for output in cell.outputs if _is_stderr(output)]
             if strict and warnings:
+                number = _source_number(notebook, index, parameters)
                 raise ValueError(f"{chapter.name}, cell {number} warned: {warnings[0]}")
             cell.outputs = [output for output in cell.outputs if not _is_stderr(output)]
     return executed

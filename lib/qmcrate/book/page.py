@@ -1,9 +1,9 @@
 """What a notebook uses to read its parameters and to write its computed prose."""
 
 import inspect
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -12,39 +12,45 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from qmcrate.base.files import SHIPPED_RESULTS
-from qmcrate.book.parameters import HEADING, declared_in, read_parameters
+from qmcrate.book.cells import Cells
+from qmcrate.book.parameters import HEADING, read_parameters
 from qmcrate.report.claims.rule import Claim
 from qmcrate.report.markup import figure_html, plain_text, table_html
 from qmcrate.report.verdict_tables import measurement_row, verdict_row
 from qmcrate.studies.results import Results
 
-_INJECTED = "# Parameters\n"  # how papermill starts the cell that it adds
 
+def _parameters(values: Mapping[str, Any], cells: Cells) -> Any:
+    class Parameters(SimpleNamespace):
+        def __getattribute__(self, name: str) -> Any:
+            if name in values:
+                cells.refuse_stale()
+            return super().__getattribute__(name)
 
-def _names(cells_run: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Return the declared and the injected names. papermill itself only warns of a misspelling."""
-    for position in reversed(range(len(cells_run))):
-        if cells_run[position].startswith(HEADING):
-            added = [cell for cell in cells_run[position:] if cell.startswith(_INJECTED)]
-            return list(declared_in(cells_run[position])), list(declared_in("\n".join(added)))
-    return [], []
+        def __getattr__(self, name: str) -> Any:
+            raise AttributeError(
+                f"There is no parameter {name!r}. Run the parameters cell, which must keep its "
+                f"line “{HEADING}”, and then the cells below it."
+            )
+
+    return Parameters(**values)
 
 
 class Page:
     """One page of the book. `prefix` starts the numbers of its figures and tables."""
 
     def __init__(self, prefix: str, namespace: Mapping[str, Any]) -> None:
-        self._prefix, self._counts = prefix, Counter[str]()
-        declared, injected = _names(namespace.get("In", []))
+        self._prefix, self._cells = prefix, Cells(namespace.get("In", []))
+        declared, injected = self._cells.parameter_names()
         values = read_parameters(
             *({name: namespace[name] for name in part} for part in (declared, injected))
         )
-        self.parameters = SimpleNamespace(**values)
+        self.parameters = _parameters(values, self._cells)
         if injected:
             rows = [{"parameter": name, "read as": plain_text(values[name])} for name in injected]
             self.table(rows, "The parameters that this run changes.")
 
-    @cached_property
+    @property
     def sizes(self) -> list[int]:
         """The values of log₂ n from `log2_n_min` to `log2_n_max`."""
         return list(range(self.parameters.log2_n_min, self.parameters.log2_n_max + 1))
@@ -68,18 +74,27 @@ class Page:
         return Results(Path(folder).expanduser() if folder else SHIPPED_RESULTS)
 
     def _number(self, kind: str) -> str:
-        self._counts[kind] += 1
-        return f"{self._prefix}–{self._counts[kind]}"
+        return f"{self._prefix}–{self._cells.number(kind)}"
+
+    def _show(self, kind: str, content: str) -> None:
+        self._cells.refuse_stale()
+        display({f"text/{kind}": content}, raw=True)
 
     def say(self, markdown: str) -> None:
-        """Show prose that holds computed numbers. A user's own text belongs in a table."""
-        display({"text/markdown": inspect.cleandoc(markdown)}, raw=True)
+        """Show prose that holds computed numbers. A user's own text belongs in `box` or `table`."""
+        self._show("markdown", inspect.cleandoc(markdown))
+
+    def box(self, headline: str, *paragraphs: str) -> None:
+        """Set a result off from the page. Nothing in it is read as markup."""
+        body = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
+        classes = "qmcrate-box tex2jax_ignore mathjax_ignore"
+        self._show("html", f'<div class="{classes}"><p><b>{escape(headline)}</b></p>{body}</div>')
 
     def figure(self, figure: Figure, caption: str, *, alt: str) -> None:
-        display({"text/html": figure_html(figure, self._number("figure"), caption, alt)}, raw=True)
+        self._show("html", figure_html(figure, self._number("figure"), caption, alt))
 
     def table(self, rows: Iterable[Mapping[str, Any]], caption: str) -> None:
-        display({"text/html": table_html(list(rows), self._number("table"), caption)}, raw=True)
+        self._show("html", table_html(list(rows), self._number("table"), caption))
 
     def verdicts(self, claims: Iterable[Claim], caption: str = "", linked: bool = False) -> None:
         """Show claims with their verdicts; `linked` is for pages in the folder book/."""

@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
+from qmcrate.automatic.expectation import checked_budget
 from qmcrate.base import inputs
 from qmcrate.integrands.lognormal import checked_sigma
 from qmcrate.integrands.pde.diffusion import MAX_CELLS
 from qmcrate.integrands.pde.field import BASES, ORDERS
+from qmcrate.proposals.boundary_damping import checked_theta
 from qmcrate.proposals.power_beta import checked_beta
 from qmcrate.proposals.scaled_normal import checked_alpha
+from qmcrate.proposals.student_t import checked_nu
 from qmcrate.rates.fit import STATISTICS
 
 HEADING = "# Parameters of this chapter"
@@ -110,6 +113,10 @@ def _text(name: str, value: Any) -> str:
     return str(value).strip()
 
 
+def _integrand(name: str, value: Any) -> Any:
+    return value if callable(value) else _text(name, value)
+
+
 def _folder(name: str, value: Any) -> str:
     if not any(Path(text := _text(name, value)).expanduser().glob("*.npz")):
         inputs.refuse(name, value, "shipped, or a folder made by `qmcrate reproduce`")
@@ -138,14 +145,18 @@ RULES: dict[str, Rule] = {
     "delta": _scalar(inputs.number, above=1e-12, below=1),
     "dim": _scalar(inputs.dimension),
     "dimensions": _set_of(inputs.dimension),
+    "distribution": lambda _, value: value,  # it is read with the integrand
     "exponents": _vector(inputs.numbers_in, most=4, at_least=0, below=1),
+    "freedom": _or_word("tuned", _vector(checked_nu)),
     "gamma": _or_word("auto", _scalar(inputs.number, above=2)),
-    "integrand": _text,
+    "growth": _scalar(inputs.number, above=0, below=0.5),
+    "integrand": _integrand,
     "length": _positive,
     "log2_n": _scalar(inputs.log2_size, low=2),
     "log2_n_max": _scalar(inputs.log2_size, low=2),
     "log2_n_min": _scalar(inputs.log2_size, low=1),
     "log2_pilot": _scalar(inputs.log2_size, low=4),
+    "max_evaluations": _scalar(checked_budget),
     "mu": _or_word("tuned", _vector(inputs.numbers_in)),
     "nu": _scalar(inputs.number, above=0, below=1000),
     "order": partial(inputs.choice, options=ORDERS),
@@ -160,9 +171,12 @@ RULES: dict[str, Rule] = {
     "sigma": _vector(_sigma),
     "source": _scalar(inputs.number),
     "statistic": partial(inputs.choice, options=STATISTICS),
+    "study": _or_word("auto", _boolean),
     "target_error": _positive,
     "target_rate": _scalar(inputs.number, above=0, below=1),
     "terms": _scalar(inputs.dimension),
+    "theta": _or_word("tuned", _vector(checked_theta)),
+    "vectorized": _boolean,
 }
 
 
@@ -187,7 +201,7 @@ def _check_together(values: dict[str, Any]) -> None:
     if "repetitions" in values:
         total = values["repetitions"] * values["scrambles"]
         inputs.within_memory("repetitions × scrambles", total, total * values["log2_n_max"])
-    for name in {"alpha", "beta", "mu"} & values.keys():
+    for name in {"alpha", "beta", "freedom", "mu", "theta"} & values.keys():
         if values[name] is not None:
             dim = len(values["sigma"]) if "sigma" in values else values["terms"]
             values[name] = inputs.per_coordinate(name, np.squeeze(values[name]), dim)

@@ -1,32 +1,101 @@
-"""The function that a reader names as `file.py:function` or `package.module:function`."""
+"""The integrand that a reader's parameters describe."""
 
-import importlib
-import runpy
-import sys
+import ast
+from functools import reduce
 from pathlib import Path
+from typing import Any
+
+from scipy import stats
 
 from qmcrate.base import inputs
+from qmcrate.base.inputs import Array
 from qmcrate.book.parameters import refuse_unknown
+from qmcrate.book.user_module import fresh_file, fresh_module, located_errors
 from qmcrate.integrands.asian import arithmetic_asian
 from qmcrate.integrands.integrand import Integrand
 
 
-def load_integrand(reference: str, dim: int) -> Integrand:
-    """Run the reader's file or import their module, and wrap the function that they name."""
-    if reference.lower() == "asian":
-        return Integrand(arithmetic_asian, dim)
+class _Located(Integrand):
+    """A page shows no traceback, so the message itself names the reader's file and line."""
+
+    def unchecked(self, y: Any) -> Array:
+        with located_errors():
+            return super().unchecked(y)
+
+
+def _member(owner: Any, name: str) -> Any:
+    if not hasattr(owner, name):
+        functions = (key for key in dir(owner) if callable(getattr(owner, key, None)))
+        refuse_unknown("function", name, (key for key in functions if not key.startswith("__")))
+    return getattr(owner, name)
+
+
+def _named(reference: str) -> Any:
+    """Return what `file.py:name` or `package.module:name` names. The name may have dots."""
     source, _, name = reference.rpartition(":")
     path = Path(source).expanduser()
     if source.endswith(".py") and path.is_file():
-        sys.path.append(str(path.resolve().parent))  # so that it can import its neighbours
-        members = runpy.run_path(str(path))
+        module = fresh_file(path)
+    elif source.endswith(".ipynb"):
+        advice = (
+            "in a .py file, not a notebook: move the function to one. Or open this chapter in "
+            "Jupyter, define the function in a cell above the parameters, and set integrand to it"
+        )
+        inputs.refuse("integrand", reference, advice)
     elif all(part.isidentifier() for part in source.split(".")) and not source.endswith(".py"):
         try:
-            members = vars(importlib.import_module(source))
+            module = fresh_module(source)
         except ModuleNotFoundError as error:
             inputs.refuse("integrand", reference, f"a module that can be imported ({error})")
     else:
         allowed = "asian, module:function, or file.py:function for a file that exists"
         inputs.refuse("integrand", reference, allowed)
-    refuse_unknown("function", name, (key for key, value in members.items() if callable(value)))
-    return Integrand(members[name], dim)
+    return reduce(_member, name.split("."), module)
+
+
+def _spelt(node: ast.expr) -> Any:
+    """Read names and calls of `scipy.stats` distributions, with literal arguments only."""
+    if isinstance(node, ast.List | ast.Tuple):
+        return [_spelt(item) for item in node.elts]
+    call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+    name = ast.unparse(call.func).strip("'").removeprefix("scipy.").removeprefix("stats.").lower()
+    if name in ("normal", "uniform") and not (call.args or call.keywords):
+        return name
+    family = getattr(stats, "norm" if name == "normal" else name)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        family = {"multivariate_normal": family}[name]
+    options = {word.arg: ast.literal_eval(word.value) for word in call.keywords if word.arg}
+    return family(*map(ast.literal_eval, call.args), **options)
+
+
+def _distribution(given: Any) -> Any:
+    if isinstance(given, list | tuple):
+        return [_distribution(item) for item in given]
+    if not isinstance(given, str):
+        return given
+    try:
+        return _spelt(ast.parse(given.strip(), mode="eval").body)
+    except (SyntaxError, ValueError, TypeError, AttributeError, KeyError):
+        allowed = "normal, uniform, one of scipy.stats such as gamma(2, scale=3), or a list of them"
+        inputs.refuse("distribution", given, allowed)
+
+
+def load_integrand(
+    reference: Any, dim: int, distribution: Any = None, vectorized: bool = True
+) -> Integrand:
+    """Wrap a function, or the one that a text names. An `Integrand` keeps its own settings."""
+    function = reference
+    if isinstance(reference, str):
+        function = arithmetic_asian if reference.lower() == "asian" else _named(reference)
+    if isinstance(function, Integrand):
+        return function
+    if not callable(function):
+        inputs.refuse("integrand", reference, "a function")
+    return _Located(function, dim, _distribution(distribution), vectorized)
+
+
+def name_of(reference: Any) -> str:
+    """Return what a sentence calls the integrand."""
+    if not isinstance(reference, str):
+        return getattr(reference, "__name__", None) or repr(reference)
+    return "the Asian option's payoff" if reference.lower() == "asian" else reference

@@ -1,0 +1,130 @@
+"""Importing a reader's file or module afresh, and saying where in it something went wrong."""
+
+import importlib
+import importlib.util
+import os
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from qmcrate.base.files import PACKAGE
+
+_added_folders: list[str] = []  # to sys.path, for the file that was loaded last
+
+
+def _is_ours(file: str) -> bool:
+    return Path(file).resolve().is_relative_to(PACKAGE) or file.startswith("<frozen")
+
+
+def _is_installed(file: str) -> bool:
+    path = Path(file).resolve()
+    standard = path.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve())
+    return standard or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+
+
+@contextmanager
+def located_errors() -> Iterator[None]:
+    """Raise what a reader's code raises as a ValueError that names their file and line."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)[1:]
+        frames = [frame for frame in frames if not _is_ours(frame.filename)]
+        own = [f for f in frames if os.path.isfile(f.filename) and not _is_installed(f.filename)]
+        if isinstance(error, SyntaxError):
+            place, cause = f"{error.filename}, line {error.lineno}", f"SyntaxError: {error.msg}"
+        elif own or (frames and isinstance(error, SystemExit)):
+            frame = (own or frames)[-1]
+            place, cause = (
+                f"{frame.filename}, line {frame.lineno}",
+                f"{type(error).__name__}: {error}",
+            )
+        else:
+            raise
+        if isinstance(error, SystemExit):
+            cause = 'it exits the program. Put that under `if __name__ == "__main__":`.'
+        raise ValueError(
+            " ".join([f"{place}: {cause}", *getattr(error, "__notes__", ())])
+        ) from error
+
+
+def _forget(folder: Path) -> None:
+    """Drop the reader's own modules from Python's cache, so that their edits count."""
+    for name, module in list(sys.modules.items()):
+        file = isinstance(module, ModuleType) and vars(module).get("__file__")
+        if not (isinstance(file, str) and file.endswith(".py")) or name.endswith("main__"):
+            continue
+        # A module belongs to the folder if it was imported from there, under its own name.
+        top = folder / name.partition(".")[0]
+        belongs = Path(file).is_relative_to(top) or Path(file) == top.with_suffix(".py")
+        if belongs and not (_is_installed(file) or _is_ours(file)):
+            del sys.modules[name]
+    importlib.invalidate_caches()
+
+
+@contextmanager
+def _as_a_script(name: str) -> Iterator[None]:
+    """Hide the kernel's arguments, and write no bytecode, which a quick edit would not outdate."""
+    saved = sys.argv, sys.dont_write_bytecode
+    sys.argv, sys.dont_write_bytecode = [name], True
+    try:
+        with located_errors():
+            yield
+    finally:
+        sys.argv, sys.dont_write_bytecode = saved
+
+
+def _origin(name: str) -> Path | None:
+    """Return the file or the folder that importing a top-level name would load."""
+    try:
+        spec = importlib.util.find_spec(name)
+    except ValueError:  # it is loaded, and was not imported
+        return None
+    place = spec and next(iter(spec.submodule_search_locations or ()), spec.origin)
+    return Path(place).resolve() if place else None
+
+
+def fresh_module(name: str) -> ModuleType:
+    """Import a module, and its neighbours, as they are now."""
+    if origin := _origin(name.partition(".")[0]):
+        _forget(origin.parent)
+    with _as_a_script(name):
+        return importlib.import_module(name)
+
+
+def _imported_from(path: Path, top: Path) -> ModuleType:
+    for folder in _added_folders:
+        _forget(Path(folder))
+    folders = list(dict.fromkeys(map(str, (top.parent, path.parent))))
+    sys.path[:] = [folder for folder in sys.path if folder not in _added_folders]
+    _added_folders[:] = [folder for folder in folders if folder not in sys.path]
+    sys.path += _added_folders  # at the end, so that a neighbour hides no library
+    for folder in folders:
+        _forget(Path(folder))
+    parts = path.relative_to(top.parent).with_suffix("").parts
+    with _as_a_script(str(path)):
+        # Under its own name, multiprocessing finds the module again in a new process.
+        if all(map(str.isidentifier, parts)) and _origin(parts[0]) == top:
+            return importlib.import_module(".".join(parts).removesuffix(".__init__"))
+        spec = importlib.util.spec_from_file_location("qmcrate_integrand", path)
+        assert spec and spec.loader
+        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+
+
+def fresh_file(path: Path) -> ModuleType:
+    """Import a file as it is now, and as part of a package if its relative imports need one."""
+    top = path = path.resolve()
+    while True:
+        try:
+            return _imported_from(path, top)
+        except ValueError as error:
+            relative = isinstance(error.__cause__, ImportError) and "relative import" in str(error)
+            if not (relative and top.parent.name.isidentifier()):
+                raise
+            top = top.parent
