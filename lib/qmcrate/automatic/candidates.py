@@ -80,4 +80,4 @@ def located(survey: Survey, peaks: Sequence[Peak], round_: int) -> Candidates:
     }
     if dim > 1:
         candidates["rotation"] = partial(_rotation, survey, np.zeros(dim), log2_points)
-    return {name + f", fit {round_}" * (round_ > 1): build for name, build in candidates.items()}
+    return {name + f" (round {round_})" * (round_ > 1): build for name, build in candidates.items()}

@@ -18,6 +18,7 @@ from qmcrate.proposals.pilot import LOG2_KEPT
 from qmcrate.proposals.proposal import Proposal
 from qmcrate.proposals.target import Target, checked_target
 
+FEWEST_EVALUATIONS = 256
 _SCRAMBLES, _FEWEST_SCRAMBLES = 16, 10
 _EXTRA_DOUBLINGS = 3  # a steep but bounded function looks heavy-tailed only for a while
 _SETTLED = 2**16  # evaluations, after which a tail index is worth acting on
@@ -49,7 +50,7 @@ class Answer:
 
 def checked_budget(name: str, evaluations: int) -> int:
     """Return a number of evaluations with which there can be a pilot and a run."""
-    return inputs.integer(name, evaluations, 256, 2**36)
+    return inputs.integer(name, evaluations, FEWEST_EVALUATIONS, 2**36)
 
 
 def _tolerance(rtol: float | None, atol: float | None) -> Tolerance:

@@ -29,6 +29,7 @@ from qmcrate.proposals.proposal import Proposal
 
 ACCURACY = 1e-4
 _SECONDS_PER_COORDINATE = 1e-8
+_SPLITS = 4  # of each panel, for a second try
 _PAIR_ROUNDING = 2.0**-102
 
 Pair = tuple[float, float]
@@ -73,11 +74,11 @@ def _net_variance(directions: Words, kernels: Array) -> Pair:
 
 
 def _kernel_table(
-    sigma: float, proposal: ProductProposal, log2_n: int, fine: bool
+    sigma: float, proposal: ProductProposal, log2_n: int, fine: bool, splits: int
 ) -> list[Pair] | None:
     """Return k(0), …, k(m − 1) and the origin's ∫f²; None if they fail Parseval's identity."""
     with np.errstate(all="ignore"):
-        energies = [level_energies(sigma, proposal, k, fine) for k in range(log2_n + 1)]
+        energies = [level_energies(sigma, proposal, k, fine, splits) for k in range(log2_n + 1)]
         second_moment = np.exp(proposal.log_second_moment(np.array(sigma)) - sigma**2)
     if not np.isfinite(energies).all():
         return None
@@ -97,14 +98,20 @@ def relative_variance(g: Lognormal, log2_n: int, proposal: ProductProposal) -> f
     if all(p.log_second_moment(np.array(sigma)) == sigma**2 for sigma, p in factors):
         return 0.0 if all(_is_constant(*factor) for factor in factors) else None
     announce(_SECONDS_PER_COORDINATE * g.dim * 2**log2_n)
-    variances = []
+    return _checked_variance(factors, log2_n, 1) or _checked_variance(factors, log2_n, _SPLITS)
+
+
+def _checked_variance(
+    factors: list[tuple[float, ProductProposal]], log2_n: int, splits: int
+) -> float | None:
+    dim, variances = len(factors), []
     for fine in False, True:
-        tables = [_kernel_table(sigma, p, log2_n, fine) for sigma, p in factors]
+        tables = [_kernel_table(sigma, p, log2_n, fine, splits) for sigma, p in factors]
         if None in tables:
             return None
-        variance, size = _net_variance(direction_numbers(g.dim, log2_n), np.array(tables))
+        variance, size = _net_variance(direction_numbers(dim, log2_n), np.array(tables))
         variances.append(variance)
-    rounding = _PAIR_ROUNDING * (g.dim + 256) * size
+    rounding = _PAIR_ROUNDING * (dim + 256) * size
     return variance if abs(variance - variances[0]) + rounding < ACCURACY * variance else None
 
 

@@ -31,10 +31,17 @@ def _cell_energies(values: Array, weights: Array, signs: Array) -> Array:
 
 
 @lru_cache(maxsize=8192)
-def level_energies(sigma: float, proposal: Proposal, level: int, fine: bool) -> tuple[float, float]:
-    """Return D_k and T_k. Comparing the fine rule with the coarse one estimates their error."""
+def level_energies(
+    sigma: float, proposal: Proposal, level: int, fine: bool, splits: int = 1
+) -> tuple[float, float]:
+    """Return D_k and T_k. Comparing the fine rule with the coarse one estimates their error.
+
+    `splits` cuts each panel into parts, for a weight that is pieced together.
+    """
     order, separate = (10, 512) if fine else (8, 256)
-    depths, depth_weights = gauss_panels(_DEPTHS, order)
+    depths, depth_weights = gauss_panels(
+        np.union1d(_DEPTHS, np.arange(0, 8 * splits, 1 / splits)), order
+    )
     near_end = np.exp2(-depths)
     end_weights = math.log(2) * near_end * depth_weights
     end_weights /= end_weights.sum()  # so that a constant has no variance at all
@@ -48,10 +55,10 @@ def level_energies(sigma: float, proposal: Proposal, level: int, fine: bool) -> 
     positions = np.arange(1.0, min(cells, separate))
     counts = np.ones_like(positions)
     if cells > separate:
-        panels = 2 * math.ceil(math.log2(cells / separate))
+        panels = 2 * splits * math.ceil(math.log2(cells / separate))
         inner, inner_counts = gauss_panels(np.geomspace(separate, cells, panels + 1) - 0.5, order)
         positions, counts = np.append(positions, inner), np.append(counts, inner_counts)
-    nodes, weights = gauss_panels(np.array([0.0, 0.5, 1.0]), order)
+    nodes, weights = gauss_panels(np.linspace(0, 1, 2 * splits + 1), order)
     total = np.zeros(2)
     for side in -width, width:
         values = _factor(sigma, proposal, side * near_end)

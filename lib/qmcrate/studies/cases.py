@@ -8,17 +8,31 @@ from qmcrate.integrands.integrand import Integrand
 from qmcrate.integrands.lognormal import Lognormal
 from qmcrate.integrands.pde.diffusion import LognormalDiffusion
 from qmcrate.integrands.pde.field import MaternField
-from qmcrate.proposals.pilot import LOG2_PILOT
+from qmcrate.proposals.boundary_damping import BoundaryDamping
+from qmcrate.proposals.pilot import LOG2_PILOT, pilot_tails
 from qmcrate.proposals.power_beta import PowerBeta
 from qmcrate.proposals.proposal import Proposal
+from qmcrate.proposals.rotated import leading_rotation
 from qmcrate.proposals.scaled_normal import ScaledNormal
 from qmcrate.proposals.shifted_normal import ShiftedNormal
+from qmcrate.proposals.student_t import StudentT
 from qmcrate.studies.paper import pde_scales, table_rows
 
 PLAIN, SCALED, BETA = PAPER_METHODS = "plain", "scaled normal", "power beta"
 SHIFT, SHIFT_AND_SCALE = "mean shift", "shift, then scale"
-ALL_METHODS = (*PAPER_METHODS, SHIFT, SHIFT_AND_SCALE)
+ALL_METHODS = (*PAPER_METHODS, SHIFT, SHIFT_AND_SCALE)  # those compared by default
+ROTATED, STUDENT, DAMPING = "shift, then rotation", "Student t", "boundary damping"
+CHOSEN = "chosen method"
 OTHER_ALPHAS = 1.2, 1.3, 1.4, 1.5, 1.75, 2.0
+
+_FAMILIES: dict[str, Any] = {
+    SCALED: ScaledNormal,
+    BETA: PowerBeta,
+    SHIFT: ShiftedNormal,
+    STUDENT: StudentT,
+    DAMPING: BoundaryDamping,
+}
+_LOG2_GRADIENTS = 7
 
 Label = tuple[Any, ...]
 Cases = dict[Label, Case]
@@ -32,8 +46,11 @@ def tuned(
         return None
     if method == SHIFT_AND_SCALE:
         return ShiftedNormal.tuned(g, scaled=True, log2_pilot=log2_pilot, seed=seed)
-    family: Any = {SCALED: ScaledNormal, BETA: PowerBeta, SHIFT: ShiftedNormal}[method]
-    return family.tuned(g, log2_pilot=log2_pilot, seed=seed)
+    if method == ROTATED:
+        mu = ShiftedNormal.tuned(g, log2_pilot=log2_pilot - 1, seed=seed).mu
+        count = min(max(2 ** (log2_pilot - 1) // (g.dim + 1), 1), 2**_LOG2_GRADIENTS)
+        return leading_rotation(g, mu, pilot_tails(g.dim, _LOG2_GRADIENTS, seed, 1)[:count])
+    return _FAMILIES[method].tuned(g, log2_pilot=log2_pilot, seed=seed)
 
 
 def table_cases(seed: int) -> Cases:

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import ndtr
+
+import qmcrate as qr
+from qmcrate.estimates.extremes import KEPT, Extremes
+
+
+@pytest.mark.parametrize(
+    ("g", "doubt"),
+    [
+        (qr.Lognormal([3.0]), "tails"),
+        (qr.Lognormal([1.0] * 16), "tails"),
+        (qr.Integrand(lambda y: np.exp(0.4 * (y**2).sum(axis=1)), 2), "tails"),
+        (qr.Integrand(lambda y: y[:, 0] > 4.2, 1), "mass was seen"),
+        (qr.Integrand(lambda y: y[:, 0] > 5.5, 1), "No mass was seen"),
+    ],
+)
+def test_integrate_doubts_an_interval_that_seldom_covers(g, doubt):
+    for seed in range(5):
+        with pytest.warns(qr.AccuracyWarning, match=doubt):
+            result = qr.integrate(g, 12, seed=seed)
+        assert result.doubts
+        assert result.interval[0] < result.interval[1]
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        qr.Lognormal([1.0]),
+        qr.Integrand(lambda y: y[:, 0] > 2.5, 1),
+        qr.Integrand(lambda y: np.sin(6 * ndtr(y[:, 0])) * (1 + 9 * ndtr(y[:, 1]) ** 4), 2),
+    ],
+)
+def test_integrate_does_not_cry_wolf(g):
+    assert not any(qr.integrate(g, 12, seed=seed).doubts for seed in range(10))
+
+
+@pytest.mark.parametrize("log2_n", [4, 13])
+def test_the_compiled_pass_sees_the_same_tail(log2_n):
+    g = qr.Lognormal([3.0, 2.0])
+    with pytest.warns(qr.AccuracyWarning):
+        fused, plain = (qr.integrate(h, log2_n).doubts for h in (g, qr.Integrand(g, 2)))
+    assert fused == plain
+
+
+@given(st.floats(0.1, 2), st.integers(1, 50))
+def test_the_tail_index_of_a_pareto_sample_is_its_exponent(index, blocks):
+    values, extremes = (np.arange(0.5, 10**4) / 10**4) ** -index, Extremes()
+    for block in np.array_split(np.random.default_rng(0).permutation(values), blocks):
+        extremes.add(-block)
+    np.testing.assert_array_equal(extremes.largest, np.sort(values)[-KEPT:])
+    assert extremes.tail_index == pytest.approx(index, rel=0.02)
