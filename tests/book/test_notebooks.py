@@ -49,6 +49,10 @@ OTHER = {
         {"sigma": "0.3 0.2", "repetitions": 3, "dimensions": 2, "scales": 1, "log2_n": 6, **SMALL},
         "at n = 128",
     ),
+    "other_proposals": (
+        {"sigma": 1, "theta": "0.1", "freedom": 2, "growth": 0.1, "terms": 2, **SMALL},
+        r"boundary damping \S+ \S+ 1\.(49|50).*the theory gives the rate 0\.8",
+    ),
     "mean_shift": (
         {"terms": 2, "mu": "0", "cells": 4, "log2_pilot": 6, **SMALL},
         r"mean shift \S+ \S+ \S+ \S+ 1.00 \[1.00, 1.00\]",
@@ -105,23 +109,32 @@ def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path, command):
 
 
 @pytest.mark.parametrize(
-    ("body", "expected"),
+    ("body", "parameters", "expected"),
     [
-        (
-            "np.exp(y.sum(axis=1))",
-            r"growth is 1\.41.*Recommendation: (mean )?shift.*mean is \*\*2\.71828",
+        (  # the mean is 0.000204399, so the default target alone would give no digit
+            "np.exp(-20 * ((y - [0.8, -0.5, 0.3, 1.1]) ** 2).sum(axis=1))",
+            {"dim": 4},
+            r"The mean of \S+model.py:f is 0\.000204\d* ±.*has at least two significant digits",
         ),
-        ("np.sinh(4 * y[:, 0] * y[:, 1])", "Warning: heavy tails"),
-        ("np.ones(len(y))", "not measurable.*Recommendation: no proposal"),
+        ("np.exp(y.sum(axis=1))", {}, r"is 2\.718.*meets the target.*growth is 1\.41"),
+        ("np.sinh(4 * y[:, 0] * y[:, 1])", {}, "could not be found.*Doubt: The mean may not exist"),
+        ("y[:, 0]", {"max_evaluations": 2e5}, "but it could not give two significant digits"),
+        ("y[:, 0] ** 2", {"max_evaluations": 300, "study": "no"}, "could not meet.*was not made"),
+        ("y[0] * y[1]", {"distribution": "uniform", "vectorized": "false"}, r"is 0\.2(49|50)"),
     ],
 )
-def test_the_readers_integrand_gets_fitting_advice(tmp_path, body, expected):
+def test_the_readers_integrand_gets_an_answer_or_a_doubt(tmp_path, body, parameters, expected):
     model = tmp_path / "model.py"
     model.write_text(f"import numpy as np\ndef f(y): return {body}\n")
-    parameters = {"integrand": f"{model}:f", "dim": 2, "log2_n_min": 4, "log2_n_max": 8}
-    assert re.search(
-        expected, page_text(execute(chapters()["your_integrand"], parameters, strict=True))
-    )
+    parameters = {"integrand": f"{model}:f", "dim": 2, "repetitions": 1, **SMALL} | parameters
+    notebook = execute(chapters()["your_integrand"], parameters, strict=True)
+    assert re.search(expected, page_text(notebook))
+
+
+def test_an_error_names_the_cell_of_the_source_and_the_readers_line(tmp_path):
+    (tmp_path / "exits.py").write_text("import sys\nsys.exit()\n")
+    with pytest.raises(ValueError, match=r"your_integrand, cell 3: \S+exits.py, line 2: it exits"):
+        execute(chapters()["your_integrand"], {"integrand": f"{tmp_path}/exits.py:f"}, strict=True)
 
 
 def test_run_works_from_an_awkward_folder_and_text_stays_text(tmp_path, command):
@@ -149,6 +162,4 @@ def test_run_works_from_an_awkward_folder_and_text_stays_text(tmp_path, command)
     for needed in re.findall(r'<(?:script|link)[^>]* (?:src|href)="([^"?]+\.(?:js|css))', page):
         assert (folder / "{out}" / needed).is_file()
     assert {path.name for path in folder.iterdir()} == {name, "p.yaml", "{out}"}
-    assert "The mean is **0.79" in page_text(
-        nbformat.read(folder / "{out}" / "your_integrand.ipynb", 4)
-    )
+    assert ":kink is 0.79" in page_text(nbformat.read(folder / "{out}" / "your_integrand.ipynb", 4))

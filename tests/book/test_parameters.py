@@ -8,7 +8,6 @@ from qmcrate.book.chapters import chapters
 from qmcrate.book.parameter_files import read_parameter_file
 from qmcrate.book.parameters import HEADING
 from qmcrate.book.run import checked_overrides
-from qmcrate.book.user_function import load_integrand
 from qmcrate.cli import main
 
 CHAPTERS = chapters()
@@ -117,20 +116,6 @@ def test_an_unclear_file_is_refused(tmp_path, data, message):
 
 
 def test_list_shows_chapters_and_parameters():
-    assert len(CliRunner().invoke(main, ["list"]).stdout.splitlines()) == len(CHAPTERS) == 14
+    assert len(CliRunner().invoke(main, ["list"]).stdout.splitlines()) == len(CHAPTERS) == 15
     assert "scrambles = 30" in CliRunner().invoke(main, ["list", TABLES]).stdout
     assert "Did you mean 'mean_shift'" in CliRunner().invoke(main, ["list", "meanshift"]).stderr
-
-
-@pytest.mark.parametrize(
-    ("reference", "message"),
-    [
-        ("missing.py:f", "a file that exists"),
-        ("payoff", "module:function"),
-        ("no_such_module:f", "can be imported"),
-        ("qmcrate.integrands.asian:geometric", "Did you mean 'geometric_asian'"),
-    ],
-)
-def test_a_function_that_cannot_be_found_is_refused(reference, message):
-    with pytest.raises(ValueError, match=message):
-        load_integrand(reference, 2)

@@ -12,20 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from qmcrate.rates.study import Errors
-from qmcrate.studies.cases import ALL_METHODS
+from qmcrate.report.method_styles import BLUE as BLUE
+from qmcrate.report.method_styles import COLOURS, GREY, PALETTE, method_style
+from qmcrate.report.method_styles import GREEN as GREEN
+from qmcrate.report.method_styles import ORANGE as ORANGE
+from qmcrate.report.method_styles import PURPLE as PURPLE
+from qmcrate.report.method_styles import SKY as SKY
+from qmcrate.report.method_styles import VERMILION as VERMILION
 
-# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)
-GREY = "#666666"
 MARKERS = "osD^vP"
-COLOURS = dict(zip(ALL_METHODS, PALETTE, strict=False)) | {"Monte Carlo": GREY}
 
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -89,10 +84,7 @@ def error_band(ax: Axes, errors: Errors, method: str, cost: Any = None, name: st
     bootstrap, rate = errors.bootstrap(), errors.rate()
     log2_x = np.asarray(errors.log2_n) if cost is None else np.log2(cost)
     label = (name or method) + (f": γ = {rate.value:.2f}" if rate.measurable else ": no rate")
-    # The two proposals of the paper often coincide, so markers are open and differ in shape.
-    index = list(COLOURS).index(method)
-    style = {"marker": MARKERS[index], "markersize": 5.5, "markerfacecolor": "none", "lw": 1.2}
-    curve(ax, log2_x, bootstrap[0], label, method, ls="--" if index in (2, 4) else "-", **style)
+    curve(ax, log2_x, bootstrap[0], label, method, **method_style(method))
     low, high = np.quantile(bootstrap[1:], [0.025, 0.975], axis=0)
     ax.fill_between(2.0**log2_x, low, high, where=low > 0, color=COLOURS[method], alpha=0.2, lw=0)
 

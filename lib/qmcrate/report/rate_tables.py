@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from qmcrate.base.inputs import Array
+from qmcrate.rates.convergence import student_interval
 from qmcrate.rates.diagnostics import pilot_penalty
 from qmcrate.rates.exact import exact_rate
 from qmcrate.rates.fit import slope
 from qmcrate.rates.predicted import a_star, broken_assumptions
-from qmcrate.rates.study import Errors
+from qmcrate.rates.study import Errors, Study
 from qmcrate.report.claims.lognormal import entry_claims
 from qmcrate.report.claims.lognormal import top_share as top_share
 from qmcrate.report.verdict_tables import MARKS
@@ -19,14 +20,18 @@ from qmcrate.studies.paper import TableRow
 from qmcrate.studies.results import Outcomes
 
 Row = dict[str, Any]
+_CLEARLY = 3  # standard errors, on each of two estimates
 
 
 def _digits(value: float | None) -> str | None:
     return None if value is None or np.isnan(value) else f"{value:.3f}"
 
 
-def _factor(value: float) -> str:
-    return f"{value:#.3g}".removesuffix(".")
+def factor(value: float) -> str | None:
+    """Write a ratio with three digits."""
+    if np.isnan(value):
+        return None
+    return f"{value:#.3g}" if value < 99.95 else f"{float(f'{value:.3g}'):,.0f}"
 
 
 def _predicted(g: Any, sizes: tuple[int, ...]) -> str:
@@ -95,35 +100,71 @@ def closest_alphas(rows: list[TableRow], outcomes: Outcomes) -> str:
     return " ".join(sentences)
 
 
+def _last_estimates(errors: Errors) -> Array:
+    return errors.estimates[..., -1].ravel() if isinstance(errors, Study) else np.zeros(2)
+
+
+def missed_mass(outcomes: Outcomes, label: Label) -> bool:
+    """Return whether another method's estimate is clearly further from 0.
+
+    An unbiased estimate is easily far too small and rarely far too large. One that missed the mass
+    has a small spread for that very reason.
+    """
+    own = student_interval(_last_estimates(outcomes[label]))
+    reach = abs(own.value) * (1 + 1e-9) + _CLEARLY * own.standard_error
+    for rival, errors in outcomes.items():
+        values = _last_estimates(errors)
+        if rival[:-1] == label[:-1] and values.any():
+            other = student_interval(values)
+            least = abs(other.value) - _CLEARLY * other.standard_error
+            if values.min() >= 0 or values.max() <= 0:  # Markov's inequality holds for any tails
+                least = max(least, abs(other.value) / 100)
+            if least > reach:
+                return True
+    return False
+
+
 def _gains(outcomes: Outcomes, label: Label, log2_pilot: int) -> tuple[Array, float] | None:
     """Return the gain with its 95% interval, and the factor that the pilot's cost takes off."""
-    plain, errors = outcomes[*label[:-1], PLAIN], outcomes[label]
-    above, below = plain.bootstrap()[:, -1], errors.bootstrap()[:, -1]
-    if label[-1] == PLAIN or above[0] <= plain.floor:
+    baseline = *label[:-1], PLAIN
+    if label == baseline or missed_mass(outcomes, label) or missed_mass(outcomes, baseline):
         return None
-    gains = np.maximum(above, plain.floor) / np.maximum(below, errors.floor)
+    plain, errors = outcomes[baseline], outcomes[label]
+    above, below = plain.bootstrap()[:, -1], errors.bootstrap()[:, -1]
+    if above[0] <= plain.floor:
+        return None
+    ratios = np.maximum(above, plain.floor) / np.maximum(below, errors.floor)
     main = plain.scrambles * 2 ** plain.log2_n[-1]
-    interval = np.append(gains[0], np.quantile(gains[1:], [0.025, 0.975]))
+    interval = np.append(ratios[0], np.quantile(ratios[1:], [0.025, 0.975]))
     return interval, pilot_penalty(plain.rate(), main, 2**log2_pilot)
 
 
 def importance(outcomes: Outcomes, log2_pilot: int) -> Iterator[Row]:
     """Yield each method's rate, error and gain. A label is (s, σ, method) or just (method,)."""
     for label, errors in outcomes.items():
-        gains = _gains(outcomes, label, log2_pilot)
+        gain, missed = _gains(outcomes, label, log2_pilot), missed_mass(outcomes, label)
         yield dict(zip(("s", "σ"), label[:-1], strict=False)) | {
             "method": label[-1],
-            "rate": f"{errors.rate():.2f}",
-            "RMSE": f"{errors.rmse[:, -1].mean():.1e}",
-            "gain": gains and "{} [{}, {}]".format(*map(_factor, gains[0])),
-            "at equal cost": gains and _factor(gains[0][0] / gains[1]),
+            "rate": None if missed else f"{errors.rate():.2f}",
+            "RMSE": "missed mass" if missed else f"{errors.rmse[:, -1].mean():.1e}",
+            "gain": gain and "{} [{}, {}]".format(*map(factor, gain[0])),
+            "at equal cost": gain and factor(gain[0][0] / gain[1]),
         }
+
+
+def gains(outcomes: Outcomes) -> Iterator[Row]:
+    """Yield the rows of `importance` at equal n, with no account of the pilot."""
+    for row in importance(outcomes, 0):
+        yield {name: entry for name, entry in row.items() if name != "at equal cost"}
 
 
 def recommended(outcomes: Outcomes, log2_pilot: int) -> str:
     """Return the method with the largest gain at equal cost, if its interval is above 1."""
+    if missed_mass(outcomes, (PLAIN,)):
+        found = (label for label in outcomes if not missed_mass(outcomes, label))
+        return min(found, key=lambda label: outcomes[label].rmse[:, -1].mean())[-1]
     clear = {PLAIN: 1.0}
     for label in outcomes:
-        if (gains := _gains(outcomes, label, log2_pilot)) and gains[0][1] > gains[1]:
-            clear[label[-1]] = gains[0][0] / gains[1]
+        if (gain := _gains(outcomes, label, log2_pilot)) and gain[0][1] > gain[1]:
+            clear[label[-1]] = gain[0][0] / gain[1]
     return max(clear, key=clear.__getitem__)

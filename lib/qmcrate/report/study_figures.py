@@ -100,3 +100,21 @@ def methods_by_cost(title: str, outcomes: Outcomes, log2_pilot: int) -> Figure:
     ax.set_xlabel("evaluations, pilot included")
     figure.legend(loc="outside right center")
     return figure
+
+
+def methods_by_size(panels: Mapping[str, Outcomes]) -> Figure:
+    """The error of each method against n, in a panel for each title."""
+    figure, axes = figures.panels(len(panels), height=3.6 if len(panels) == 1 else 4.8)
+    axes = np.atleast_1d(axes)
+    for ax in axes[1:]:
+        ax.sharey(axes[0])
+    for ax, outcomes in zip(axes, panels.values(), strict=True):
+        for (method,), errors in outcomes.items():
+            figures.error_band(ax, errors, method)
+    for ax, title in zip(axes, panels, strict=True):
+        figures.size_axes(ax, errors.log2_n, title=title)
+        if len(panels) > 1:
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16))
+    if len(panels) == 1:
+        figure.legend(loc="outside right center")
+    return figure

@@ -1,0 +1,41 @@
+import numpy as np
+from scipy.special import ndtr
+
+import qmcrate as qr
+from qmcrate.report import rate_tables
+from qmcrate.studies.cases import PLAIN, SCALED, SHIFT
+from qmcrate.studies.results import run_cases
+
+
+def ranked(function, **proposals):
+    g = qr.Integrand(function, 1)
+    methods = {PLAIN: None, SCALED: proposals["scaled"], SHIFT: proposals["shift"]}
+    outcomes = run_cases({(m,): (g, q) for m, q in methods.items()}, range(8, 13))
+    missed = [
+        r["method"] for r in rate_tables.importance(outcomes, 4) if r["RMSE"] == "missed mass"
+    ]
+    return rate_tables.recommended(outcomes, 4), missed, outcomes
+
+
+def test_a_shift_to_one_of_two_sides_is_not_recommended():
+    best, missed, outcomes = ranked(
+        lambda y: np.abs(y[:, 0]) > 3.3, scaled=qr.ScaledNormal(1.5), shift=qr.ShiftedNormal(3.5)
+    )
+    assert outcomes[SHIFT,].rmse[0, -1] < outcomes[SCALED,].rmse[0, -1]
+    assert outcomes[SHIFT,].estimates.mean() < 1.1 * ndtr(-3.3)
+    assert best != SHIFT
+    assert missed == [SHIFT]
+
+
+def test_no_proposal_is_not_recommended_for_seeing_nothing():
+    best, missed, _ = ranked(
+        lambda y: y[:, 0] > 7, scaled=qr.ScaledNormal(3), shift=qr.ShiftedNormal(7)
+    )
+    assert (best, missed) == (SHIFT, [PLAIN])
+
+
+def test_an_exact_method_has_missed_nothing():
+    best, missed, _ = ranked(
+        lambda y: np.exp(y[:, 0]), scaled=qr.ScaledNormal(1.5), shift=qr.ShiftedNormal(1)
+    )
+    assert (best, missed) == (SHIFT, [])
