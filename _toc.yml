@@ -25,11 +25,13 @@ parts:
     chapters:
       - file: notebooks/exact_error
       - file: notebooks/mean_shift
+      - file: notebooks/other_proposals
       - file: notebooks/your_integrand
   - caption: Manual
     chapters:
       - file: docs/commands
       - file: docs/library
+      - file: docs/expectation
       - file: docs/results
       - file: docs/performance
       - file: docs/contributing

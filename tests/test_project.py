@@ -1,3 +1,4 @@
+import ast
 import doctest
 import re
 import subprocess
@@ -45,7 +46,9 @@ print(*sys.modules)
     assert [name for name in loaded if re.match(heavy, name)] == []
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/results.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/library.md", "docs/expectation.md", "docs/results.md"]
+)
 def test_the_examples_in_the_manual_run(page, monkeypatch):
     monkeypatch.chdir(CONTENT)
     outcome = doctest.testfile(page, module_relative=False, encoding="utf-8")
@@ -89,3 +92,17 @@ def test_the_rates_are_as_near_and_as_far_as_the_readme_says():
 
 def test_the_shipped_results_are_under_30_mb():
     assert sum(path.stat().st_size for path in SHIPPED_RESULTS.iterdir()) < 30e6
+
+
+def test_no_module_uses_the_underscore_names_of_another():
+    for path in PACKAGE.rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        used = {
+            a.attr for a in attributes if ast.unparse(a.value) not in ("self", "cls", "super()")
+        }
+        used |= {node.name for node in nodes if isinstance(node, ast.alias)}
+        foreign = {name for name in used - own if re.match("_[a-zA-Z]", name)}
+        assert foreign <= {"_replace", "_asdict"}, path
