@@ -171,10 +171,22 @@ def _outside(random: Random) -> Known:
 
 
 def _rare_loss(random: Random) -> Known:
-    dim = _dim(random, 1, 8)
+    dim = _dim(random, 1, 40)
     usual = Known(lambda y: 1 + y[:, 0] ** 2, dim, 2.0)
     loss = half_space(_direction(random, dim), random.uniform(3, 6))
     return _sum([usual, loss], [1, 10 ** random.uniform(-2, 1)])
+
+
+def _series_system(random: Random) -> Known:
+    """It fails if the first input is high, or if all the others are."""
+    dim, chance = _dim(random, 2, 8), 10 ** random.uniform(-6, -3)
+    first, others = -ndtri(chance), -ndtri(chance ** (1 / (dim - 1)))
+    return Known(
+        lambda y: (y[:, 0] > first) | (y[:, 1:].min(axis=1) > others),
+        dim,
+        chance * (2 - chance),
+        RIGHT_OR_DOUBTED,
+    )
 
 
 def _call(random: Random) -> Known:
@@ -215,6 +227,7 @@ FAMILIES: dict[str, Callable[[Random], Known]] = {
     "small ball": _ball,
     "outside a ball": _outside,
     "rare large loss": _rare_loss,
+    "series system": _series_system,
     "call option": _call,
     "geometric Asian": _asian,
     "wave": _wave,

@@ -92,6 +92,29 @@ def test_each_doubt_names_its_cause(function, options, doubt):
     assert answer.interval[0] < answer.interval[1]
 
 
+@pytest.mark.parametrize(
+    ("function", "distribution", "doubt"),
+    [
+        (lambda x: x, stats.pareto(1), "mean may not exist"),
+        (lambda x: x, stats.cauchy(), "mean may not exist"),
+        (lambda u: 1 / (1 - u), "uniform", "mean may not exist"),
+        (lambda u: (1 - u) ** -0.9, "uniform", r"may lack about 0\.[23],"),  # 10 ε^0.1
+        (lambda y: stats.pareto.ppf(stats.norm.cdf(y), 1.1), None, "double precision"),
+    ],
+)
+def test_the_end_of_double_precision_is_not_taken_for_the_end_of_a_tail(
+    function, distribution, doubt
+):
+    with pytest.warns(qr.AccuracyWarning):
+        answer = qr.expectation(qr.Integrand(function, 1, distribution), max_evaluations=10**5)
+    assert re.search(doubt, " ".join(answer.doubts))
+
+
+def test_a_pole_that_double_precision_resolves_is_answered():
+    answer = qr.expectation(qr.Integrand(lambda u: u**-0.9, 1, "uniform"))
+    assert (answer.value, answer.doubts) == (pytest.approx(10, rel=3e-3), ())
+
+
 def test_a_trial_that_fails_is_dropped_and_reported():
     g = qr.Integrand(lambda y: stats.expon.ppf(stats.norm.cdf(y[:, 0])) ** 2, 1)
     answer = qr.expectation(g, 1e-4)

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from qmcrate.automatic.fit import Peak
-from qmcrate.automatic.summit import MOST_FITTED
 from qmcrate.automatic.survey import Survey
 from qmcrate.base.inputs import Array
 from qmcrate.proposals.mixture import Mixture
@@ -60,9 +59,10 @@ def located(survey: Survey, peaks: Sequence[Peak], round_: int) -> Candidates:
     parts: dict[str, Callable[[Peak], Proposal]] = {
         "mean shift": lambda peak: ShiftedNormal(peak.normal.mu)
     }
-    if dim <= MOST_FITTED:
+    fitted = any(np.any(peak.normal.scales != 1) for peak in peaks)
+    if fitted:
         parts[NARROW] = lambda peak: peak.normal
-    if dim <= MOST_FITTED and len(peaks) <= _MOST_LAYERED:
+    if fitted and len(peaks) <= _MOST_LAYERED:
         parts["fitted, in widening layers"] = _layered
     parts["heavy tails"] = _heavy
     if dim > 1:

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, field
 
 from qmcrate.automatic.candidates import NARROW
-from qmcrate.automatic.choice import choose
+from qmcrate.automatic.choice import Choice
 from qmcrate.automatic.progress import Progress
 from qmcrate.automatic.race import Race, Tolerance, Trial
 from qmcrate.automatic.run import Run, scrambled_copies
 from qmcrate.automatic.summit import NoSummit
-from qmcrate.automatic.survey import Survey
+from qmcrate.automatic.survey import Survey, TuningSpent
 from qmcrate.base import inputs
 from qmcrate.base.workers import single_threaded_blas, worker_count
 from qmcrate.estimates.doubts import NO_MEAN, NO_VARIANCE, doubts_about, warn
@@ -71,13 +71,22 @@ def _refuse_too_narrow(run: Run, race: Race, left: int) -> None:
         raise ValueError("It is too narrow, and its weights showed heavy tails in the main run.")
 
 
-def _refine(run: Run, race: Race, budget: int, progress: Progress) -> None:
+class _Underestimated(TuningSpent):
+    """A job that looked small is not, and deserves the longer race."""
+
+
+def _refine(run: Run, race: Race, budget: int, progress: Progress, patience: float) -> None:
     """Double the run until it meets the tolerance with no doubt, or can do no better."""
     extra = 0
     while True:
         error, allowed = run.half_width() + race.survey.unseen(run), race.tolerance(run.value)
         extra += error <= allowed
-        if error <= allowed and (extra > _EXTRA_DOUBLINGS or not doubts_about(run.extremes)):
+        doubted = bool(doubts_about(run.extremes))
+        overdue = run.evaluations > patience or (doubted and extra > 1 and patience < math.inf)
+        if overdue and (doubted or error > allowed) and progress.g.evaluations < budget / 4:
+            race.survey.add(run.witness)
+            raise _Underestimated
+        if error <= allowed and (extra > _EXTRA_DOUBLINGS or not doubted):
             return
         left = budget - progress.g.evaluations
         _refuse_too_narrow(run, race, left)
@@ -92,21 +101,24 @@ def _refine(run: Run, race: Race, budget: int, progress: Progress) -> None:
         run.double(race.workers)
 
 
-def _final_run(race: Race, budget: int, progress: Progress, worthwhile: bool) -> Run:
+def _final_run(
+    race: Race, choice: Choice, budget: int, progress: Progress, worthwhile: bool
+) -> Run:
     """Run the leader on fresh scrambles, because a winner tends to have been lucky."""
-    survey, first = race.survey, 0
+    survey = race.survey
     copies = scrambled_copies(survey.g.dim, survey.seed, Stream.MAIN)
     while True:
         if budget - progress.g.evaluations < _SCRAMBLES << race.first_log2_n:
             raise ValueError(
                 f"The evaluations ran out after this: {[*survey.failures.values()][-1]}"
             )
-        leader, scrambles = race.order[0], range(first, first := first + _SCRAMBLES)
+        leader, scrambles = race.order[0], race.fresh(_SCRAMBLES)
         with race.dropped_on_failure(leader):
             proposal = race.runs[leader].proposal
             run = Run(survey.g, proposal, race.first_log2_n, scrambles, copies)
             if worthwhile:
-                _refine(run, race, budget, progress)
+                patience = math.inf if choice.located else 2 * choice.small_job
+                _refine(run, race, budget, progress, patience)
             return run
 
 
@@ -122,7 +134,7 @@ def _doubts_from_tuning(run: Run, race: Race, error: float) -> list[str]:
     doubts, survey = [], race.survey
     if (unseen := survey.unseen(run)) > max(race.tolerance(run.value), run.half_width()):
         doubts.append(
-            f"The methods disagree: other samples put about {unseen:.2g} of the mean where the "
+            f"The methods disagree: other samples find a mass of about {unseen:.2g} where the "
             "chosen one has had no point."
         )
     for name, trial in race.runs.items():
@@ -164,15 +176,22 @@ def expectation(
     with single_threaded_blas(), Progress(g, 8 << log2_pilot) as progress:
         survey = Survey(progress.g, seed, budget // 2)
         race = Race(survey, tolerance, log2_pilot, workers)
+        choice, doubts = Choice(race, log2_pilot, budget, progress), []
         try:
-            doubts, worthwhile = choose(race, log2_pilot, budget, progress), survey.saw_mass
+            choice.begin()
+            try:
+                run = _final_run(race, choice, budget, progress, survey.saw_mass)
+            except _Underestimated:
+                choice.locate()
+                run = _final_run(race, choice, budget, progress, True)
+            worthwhile = survey.saw_mass
         except NoSummit as rise:
             doubts, worthwhile = [str(rise)], False
-        run = _final_run(race, budget, progress, worthwhile)
+            run = _final_run(race, choice, budget, progress, False)
         error, allowed = run.half_width() + survey.unseen(run), tolerance(run.value)
         doubts += doubts_about(run.extremes)
         if worthwhile:
-            doubts += _doubts_from_tuning(run, race, error)
+            doubts += choice.doubts(allowed) + _doubts_from_tuning(run, race, error)
             doubts += [_shortfall(run, error, allowed, budget)] * (error > allowed)
         trials = tuple(race.trials())
     standard_error = max(run.standard_error(), run.extremes.rounding / 2)

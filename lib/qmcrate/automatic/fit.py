@@ -8,6 +8,7 @@ import numpy as np
 from qmcrate.automatic.summit import MOST_FITTED
 from qmcrate.automatic.survey import Survey
 from qmcrate.base.inputs import Array
+from qmcrate.proposals.pilot import Pilot
 from qmcrate.proposals.rotated import Rotated
 from qmcrate.proposals.tuning import log_sum
 
@@ -55,16 +56,24 @@ def _updated(normal: Rotated, y: Array, shares: Array) -> Rotated:
     return Rotated(mu, axes[:, order], scales[order])
 
 
+def _log_own_share(pilot: Pilot, others: Sequence[Peak]) -> Array:
+    """Share each point by the peaks' densities, less the mass that the others account for."""
+    densities = np.array([-other.normal.log_weight(pilot.y) for other in others])
+    theirs = np.logaddexp.reduce(densities + [[other.log_mass] for other in others])
+    with np.errstate(divide="ignore"):
+        rest = np.log1p(-np.exp(np.minimum(theirs - pilot.log_size, 0)))
+    return rest - np.logaddexp.reduce(densities + pilot.log_weight, initial=0.0)
+
+
 def refitted(survey: Survey, normal: Rotated, others: Sequence[Peak], log2_n: int) -> Peak | None:
     """Update a normal from its own samples until they need no tempering; None if it is empty."""
     peak = None
     for _ in range(_UPDATES):
         pilot = survey.draw(normal, log2_n)
         log_terms = pilot.log_terms
-        if others:  # each point belongs to the peaks in proportion to their densities
-            rivals = [pilot.log_weight - other.normal.log_weight(pilot.y) for other in others]
-            log_terms = log_terms - np.logaddexp.reduce(rivals, initial=0.0)
-        if not pilot.hits.any():
+        if others:
+            log_terms = log_terms + _log_own_share(pilot, others)
+        if np.isneginf(log_terms).all():
             if peak:
                 break
             normal = Rotated(normal.mu, normal.axes, normal.scales / 4)

@@ -39,6 +39,7 @@ class Race:
         self.runs: dict[str, Run] = {}
         self.order: list[str] = []  # the leader first, then those that lasted longest
         self._copies = scrambled_copies(survey.g.dim, survey.seed, Stream.TRIALS)
+        self._used = 0
         self._missed: dict[str, bool] = {}
         self._enter(PLAIN, NoProposal())
         survey.scouts.append(self.runs[PLAIN].witness)
@@ -50,6 +51,11 @@ class Race:
         survey.add(run.witness)
         self.runs[name] = run
         self.order.append(name)
+
+    def fresh(self, count: int) -> range:
+        """Return the indices of scrambles that no main run has used."""
+        self._used += count
+        return range(self._used - count, self._used)
 
     @contextmanager
     def dropped_on_failure(self, name: str) -> Iterator[None]:

@@ -1,7 +1,5 @@
 """Climbing |g| ρ, the density of the mass, from one point to a first guess at its peak."""
 
-import itertools
-
 import numpy as np
 from scipy.optimize import minimize
 
@@ -10,7 +8,8 @@ from qmcrate.base.inputs import Array
 from qmcrate.proposals.pilot import log_abs
 from qmcrate.proposals.rotated import Rotated
 
-MOST_FITTED = 100  # in more dimensions a covariance costs too much, and only the mean is fitted
+MOST_FITTED = 100  # in more dimensions a sample's covariance is noise, and only its mean is used
+_MOST_CURVED = 400  # in more, the mixed second differences cost too much
 _REACH = 37.0  # beyond it, the normal density underflows
 _STEP, _WIDE_STEP, _CALLS = 1e-4, 3e-3, 60
 
@@ -42,7 +41,7 @@ def _refuse_endless_rise(survey: Survey, y: Array) -> None:
     radius = float(np.linalg.norm(y))
     if radius < 3:
         return
-    radii = np.linspace(0.9 * radius, max(radius, _REACH) + 1, 64)
+    radii = np.linspace(0.9 * radius, max(radius + 0.4, _REACH), 64)
     values = survey.values(radii[:, None] * y / radius)
     end = np.append(np.flatnonzero(np.isinf(values)), len(radii))[0]
     with np.errstate(invalid="ignore"):
@@ -54,6 +53,10 @@ def _refuse_endless_rise(survey: Survey, y: Array) -> None:
         )
 
 
+def _widths(curvatures: Array) -> Array:
+    return np.where(curvatures > 0.01, curvatures, 1.0) ** -0.5
+
+
 def _curved(survey: Survey, y: Array) -> Rotated | None:
     """Return Laplace's normal approximation, or None at an edge or a kink."""
     dim, here = len(y), heights(survey, y[None])[0]
@@ -61,19 +64,23 @@ def _curved(survey: Survey, y: Array) -> Rotated | None:
     if not np.isfinite([near, far]).all():
         return None
     diagonal, wider = -near.sum(axis=0) / _WIDE_STEP**2, -far.sum(axis=0) / (2 * _WIDE_STEP) ** 2
-    if not np.allclose(diagonal, wider, rtol=0.2, atol=0.2):
+    slopes = (near[0] - near[1]) / (2 * _WIDE_STEP) * _widths(diagonal)
+    stopped_short = slopes @ slopes > 1 and np.allclose(diagonal, 1, atol=0.25)
+    if stopped_short or not np.allclose(diagonal, wider, rtol=0.2, atol=0.2):
         return None
-    if dim > MOST_FITTED:
+    if dim > MOST_FITTED and np.allclose(diagonal, 1, atol=0.25):
         return Rotated(y)
+    if dim > _MOST_CURVED or not survey.affords(dim**2):
+        return Rotated(y, scales=_widths(diagonal))
     precision, steps = np.diag(diagonal), _WIDE_STEP * np.eye(dim)
-    if dim > 1:
-        i, j = np.transpose(list(itertools.combinations(range(dim), 2)))
+    pairs = np.transpose(np.triu_indices(dim, 1))
+    for i, j in map(np.transpose, np.array_split(pairs, 1 + dim**3 // 2**20) if dim > 1 else ()):
         both = heights(survey, y + steps[i] + steps[j]) - here
         precision[i, j] = precision[j, i] = (near[0, i] + near[0, j] - both) / _WIDE_STEP**2
     if not np.isfinite(precision).all():
         return None
     curvatures, axes = np.linalg.eigh(precision)
-    return Rotated(y, axes, np.where(curvatures > 0.01, curvatures, 1.0) ** -0.5)
+    return Rotated(y, axes, _widths(curvatures))
 
 
 def _along_the_edge(survey: Survey, y: Array, log2_pilot: int) -> Array:

@@ -53,8 +53,11 @@ class Survey:
         named = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
         self.failures.setdefault(what, named)
 
+    def affords(self, evaluations: int) -> bool:
+        return self.g.evaluations + evaluations <= self.allowance
+
     def reserve(self, evaluations: int) -> None:
-        if self.g.evaluations + evaluations > self.allowance:
+        if not self.affords(evaluations):
             raise TuningSpent
 
     def values(self, y: Array) -> Array:
@@ -81,8 +84,8 @@ class Survey:
     def draw(self, proposal: Proposal, log2_n: int) -> Pilot:
         return draw_pilot(self.values, proposal, self.tails(log2_n))
 
-    def scout(self, scale: float, log2_n: int) -> None:
-        """Look at g through a centred normal of this width."""
+    def scout(self, scale: float, log2_n: int) -> Pilot:
+        """Look at g through a centred normal of this width, and return all that was seen."""
         pilot = self.draw(Rotated(np.zeros(self.g.dim), scales=scale), log2_n)
         failed = np.isnan(pilot.sign)
         if failed.any() and not failed.all():
@@ -90,9 +93,10 @@ class Survey:
             self.undefined = max(self.undefined, float(chance))
             error = ValueError("The integrand was not finite at some of its points.")
             self.failed("a look far out", error)
-        pilot = pilot.at(~failed).thinned()
-        self.scouts.append(pilot)
-        self.add(pilot)
+        pilot = pilot.at(~failed)
+        self.scouts.append(pilot.thinned())
+        self.add(self.scouts[-1])
+        return pilot
 
     def add(self, pilot: Pilot) -> None:
         if len(pilot.y):

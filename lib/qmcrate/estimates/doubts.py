@@ -10,7 +10,7 @@ from qmcrate.estimates.extremes import Extremes
 _FEWEST_HITS = 10
 NO_VARIANCE, NO_MEAN = 0.5, 0.9  # tail indices; no mean begins at 1, which an estimate may miss
 _UNDERFLOW = np.finfo(float).tiny / np.finfo(float).eps
-_SCALE_UP = "multiply the function by a constant, or add one to its logarithm"
+_SCALE_UP = "multiply the function by a large constant, inside its exponential"
 
 
 class AccuracyWarning(UserWarning):
@@ -25,7 +25,7 @@ def doubts_about(values: Extremes) -> list[str]:
     """Return a sentence for each test that the weighted values fail."""
     if not values.hits:
         return [
-            f"No mass was seen: all {values.count:,} values were 0. The mean may be 0, or lie in "
+            f"No mass was seen: every value was 0. The mean may be 0, or lie in "
             f"an event that no point reached. If the values underflow, {_SCALE_UP}."
         ]
     if values.largest[-1] < _UNDERFLOW:
@@ -41,7 +41,7 @@ def doubts_about(values: Extremes) -> list[str]:
     if index < NO_MEAN:
         meaning = "too heavy for the interval, which needs an index below ½"
     else:
-        meaning = "so heavy that the mean may not exist, or lies where no point reached"
+        meaning = "so heavy that the mean lies where few points reach, or does not exist"
     return [f"The tails of the values are {meaning}. Their tail index is {index:.2f}."]
 
 

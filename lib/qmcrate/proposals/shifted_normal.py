@@ -48,8 +48,9 @@ def _first_guess(pilot: Pilot) -> Array:
     return _least_moment(pilot.y, 2 * pilot.log_size) if pilot.hits.any() else np.zeros(dim)
 
 
-def _vetted_shift(g: Target, log2_pilot: int, seed: int) -> Array:
+def _vetted_shift(g: Target, given: int, seed: int, halved: bool = False) -> Array:
     """Guess on half of the pilot. The rest looks around the guess, and far out on all sides."""
+    log2_pilot = given - halved
     first = draw_pilot(g, NoProposal(), pilot_tails(g.dim, log2_pilot - 1, seed, 0))
     guess = _first_guess(first)
     sources = NoProposal(), ShiftedNormal(guess), ScaledNormal(_SCOUTING_SCALE)
@@ -59,7 +60,7 @@ def _vetted_shift(g: Target, log2_pilot: int, seed: int) -> Array:
     ]
     y, log_size = np.vstack([p.y for p in pilots]), np.concatenate([p.log_size for p in pilots])
     if np.isneginf(log_size).all():
-        refuse_empty(log2_pilot)
+        refuse_empty(given)
     log_terms = 2 * log_size + Mixture(sources, np.array([2.0, 1.0, 1.0])).log_weight(y)
     shifts = guess, _least_moment(y, log_terms), np.zeros(g.dim)
     guessed, least, none = (log_sum(log_terms - y @ mu)[0] + mu @ mu / 2 for mu in shifts)
@@ -105,7 +106,7 @@ class ShiftedNormal(NormalProposal):
         g = Metered(g, 2**size)
         if not scaled:
             return cls(_vetted_shift(g, size, seed))
-        shifted = cls(_vetted_shift(g, size - 1, seed))
+        shifted = cls(_vetted_shift(g, size, seed, halved=True))
         pilot = draw_pilot(g, shifted, pilot_tails(g.dim, size - 1, seed, 1))
         if not pilot.hits.any():
             return shifted
