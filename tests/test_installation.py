@@ -5,8 +5,10 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
+import yaml
 
 from qmcrate.base.files import CONTENT
 
@@ -20,7 +22,7 @@ def call(*command, **options):
 
 
 def uv(*arguments):
-    call(sys.executable, "-m", "uv", *arguments)
+    return call(sys.executable, "-m", "uv", *arguments)
 
 
 def wheel(source):
@@ -33,6 +35,27 @@ def git_url(source):
     for step in ["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "Test"]:
         call("git", *identity, *step, cwd=source)
     return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.13"])
+@pytest.mark.parametrize(
+    "system", ["x86_64-manylinux_2_28", "windows", "aarch64-apple-darwin", "x86_64-apple-darwin"]
+)
+def test_the_lock_satisfies_the_project_with_wheels_alone(system, python):
+    lock = CONTENT / "requirements.lock"
+    resolved = uv(
+        *("pip", "compile", CONTENT / "pyproject.toml", "--extra", "cluster", "--extra", "dev"),
+        *("--constraint", lock, "--only-binary", ":all:", "--no-header", "--no-annotate"),
+        *("--python-platform", system, "--python-version", python),
+    ).split()
+    assert set(resolved) <= set(lock.read_text().split())
+    assert {"numba", "llvmlite"} <= {pin.partition("==")[0] for pin in resolved}
+
+
+def test_conda_admits_every_python_that_the_project_does():
+    admitted = tomllib.loads((CONTENT / "pyproject.toml").read_text())["project"]["requires-python"]
+    environment = yaml.safe_load((CONTENT / "environment.yml").read_text())
+    assert f"python{admitted}" in environment["dependencies"]
 
 
 def files_in(folder):
