@@ -17,6 +17,13 @@ def test_unscrambled_points_equal_scipys(dim, log2_n):
     np.testing.assert_array_equal(ours, qmc.Sobol(dim, scramble=False).random_base2(log2_n))
 
 
+def test_all_direction_numbers_are_found_without_stepping_through_the_points(monkeypatch):
+    monkeypatch.delattr(qmc.Sobol, "fast_forward")
+    monkeypatch.delattr(qmc.QMCEngine, "fast_forward")
+    table = qmc.Sobol(21201, scramble=False, bits=32)._sv.astype(np.int64)
+    np.testing.assert_array_equal(direction_numbers(21201, 32), table << 20)
+
+
 @given(seeds, st.integers(1, 10), st.sampled_from([qr.Sobol(), qr.Sobol(bits=30, centred=False)]))
 def test_scrambled_points_keep_the_net_property(seed, m, sampler):
     points = sampler.points(8, m, seed=seed)

@@ -24,16 +24,14 @@ _BITS_OF_ONE = 1023 << 52
 def direction_numbers(dim: int, log2_n: int) -> Words:
     """Return the direction numbers that generate the first 2^log2_n points, shape (dim, log2_n).
 
-    In SciPy's Gray-code order, direction number k is the point with index 2^(k+1) − 1.
+    In SciPy's Gray-code order, the step to the point with index 2^k is XOR with direction number k.
     """
     engine = qmc.Sobol(dim, scramble=False, bits=32)
-    engine.random(1)
-    directions = np.empty((dim, log2_n), np.int64)
+    visited = np.zeros((dim, log2_n + 1), np.int64)
     for k in range(log2_n):
-        if k:
-            engine.fast_forward(2**k - 1)
-        directions[:, k] = engine.random(1)[0] * 2.0**WORD_BITS
-    return directions
+        engine.num_generated = 2**k  # fast_forward would take every step on the way
+        visited[:, k + 1] = engine.random(1)[0] * 2.0**WORD_BITS
+    return visited[:, 1:] ^ visited[:, :-1]
 
 
 @kernel
