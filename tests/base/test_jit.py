@@ -16,7 +16,7 @@ def test_the_kernel_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path):
         return float(subprocess.check_output(command, cwd=tmp_path, env=environment))
 
     before = quantile()
-    assert list((tmp_path / "cache").rglob("*.nbi"))
+    assert list((tmp_path / "cache").rglob("_quantiles-*"))
     callee = copy / "base" / "elementary.py"
-    callee.write_text(callee.read_text().replace("multiply_add(odd, x, even)", "even"))
+    callee.write_bytes(callee.read_bytes().replace(b"multiply_add(odd, x, even)", b"even"))
     assert quantile() != before

@@ -3,22 +3,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
 
 import qmcrate as qr
 from qmcrate.base import workers
-
-
-def blas_threads():
-    return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
-
-
-def test_workers_hold_blas_to_one_thread_and_give_it_back():
-    before = blas_threads()
-    assert (
-        list(workers.threaded_map(lambda _: max(blas_threads(), default=1), range(4), 2)) == [1] * 4
-    )
-    assert blas_threads() == before
 
 
 def test_a_bar_is_shown_in_a_terminal_unless_silenced(monkeypatch):

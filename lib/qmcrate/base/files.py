@@ -2,13 +2,11 @@
 
 import hashlib
 import os
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-
-from filelock import FileLock, Timeout
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the notebooks, pages and results inside the package; a checkout, beside it.
@@ -25,7 +23,8 @@ def fingerprint(paths: Iterable[Path]) -> str:
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace `path` so that a crash or a full disk leaves either the old file or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    # Machines and containers that share a folder may share a process number too.
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.partial")
     try:
         with partial.open("wb") as file:
             file.write(data)
@@ -39,6 +38,8 @@ def write_atomically(path: Path, data: bytes) -> None:
 @contextmanager
 def exclusive(folder: Path) -> Iterator[None]:
     """Hold a folder against other qmcrate commands. The lock dies with its process."""
+    from filelock import FileLock, Timeout  # slow to import, and `qmcrate --help` needs none
+
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".lock")
     try:
@@ -55,5 +56,7 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 def versions(*also: str) -> dict[str, str]:
     """Return the versions of Python and of the packages that can change a number."""
+    from importlib.metadata import version
+
     names = ("qmcrate", "numpy", "scipy", "numba", "scikit-fem", *also)
     return {"python": python_version()} | {name: version(name) for name in names}

@@ -6,25 +6,21 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
-from threading import Lock
+from operator import methodcaller
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from qmcrate.base import inputs
+from qmcrate.base.blas import single_threaded_blas as single_threaded_blas
+from qmcrate.base.cores import usable_cores
 
 QUIET = "QMCRATE_QUIET"  # set in the environment, it silences bars and notices
 WORKERS = "QMCRATE_WORKERS"  # set in the environment, it is the default number of threads
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-_controller = cache(ThreadpoolController)
-_limit_lock = Lock()
-_limits: list[Any] = []
 
 
 def worker_count(workers: int | None) -> int:
@@ -33,33 +29,24 @@ def worker_count(workers: int | None) -> int:
         return inputs.integer("workers", workers, 1, 1024)
     if text := os.environ.get(WORKERS, "").strip():
         return inputs.integer(WORKERS, int(text) if text.isdecimal() else text, 1, 1024)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return usable_cores()
 
 
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Hold BLAS to one thread until the last of several overlapping callers has finished."""
-    with _limit_lock:
-        _limits.append(_controller().limit(limits=1))
-    try:
-        yield
-    finally:
-        with _limit_lock:
-            _limits.pop().restore_original_limits()
-
-
-def in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], ahead: int) -> Iterator[Any]:
+def in_order(
+    submit: Callable[[Task], Any],
+    tasks: Iterable[Task],
+    ahead: int,
+    result: Callable[[Any], Any] = methodcaller("result"),
+) -> Iterator[Any]:
     """Yield results in task order, with at most `ahead` tasks waiting or under way."""
     pending: deque[Future[Any]] = deque()
     try:
         for task in tasks:
             pending.append(submit(task))
             if len(pending) >= ahead:
-                yield pending.popleft().result()
+                yield result(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield result(pending.popleft())
     finally:
         for future in pending:
             future.cancel()
@@ -73,8 +60,9 @@ def threaded_map(
         if workers == 1:
             yield from map(function, tasks)
             return
+        limited = single_threaded_blas()(function)  # MKL and OpenMP have a limit for each thread
         with ThreadPoolExecutor(workers) as pool:
-            yield from in_order(lambda task: pool.submit(function, task), tasks, 4 * workers)
+            yield from in_order(lambda task: pool.submit(limited, task), tasks, 4 * workers)
 
 
 def progress_bar(total: int, unit: str, *, shown: bool = True, **options: Any) -> tqdm:
@@ -111,6 +99,14 @@ def announce(seconds: float) -> bool:
             f"qmcrate: the next step takes about {duration(seconds)}.", file=sys.stderr, flush=True
         )
     return told
+
+
+@cache
+def announce_compiling() -> None:
+    """Tell the user, once in a process, why a first call is slow."""
+    if QUIET not in os.environ:
+        notice = "qmcrate: compiling for this machine, which takes some seconds the first time."
+        print(notice, file=sys.stderr, flush=True)
 
 
 def duration(seconds: float) -> str:
