@@ -10,6 +10,15 @@ from typing import Any
 import yaml
 
 _STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//[^\n]*|#[^\n]*|/\*.*?\*/', re.DOTALL)
+_STRING_OR_LAST_COMMA = re.compile(r'("(?:\\.|[^"\\])*")|,(?=\s*[]}])')
+# Inside a word, such as a folder's name, a no-break or other odd space is kept.
+_ODD_SPACE = re.compile(r"(?<!\w)[^\S\n\t ]|[^\S\n\t ](?!\w)")
+_ODD_SPACE_IN_CP1252 = re.compile(rb"(?<![\w\x80-\xff])\xa0+|(?<=\w)\xa0+(?![\w\x80-\xff])")
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+_MARKDOWN_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
+_CONTROL = re.compile("[\x80-\x9f]")  # what a comment in a code page may be, if taken for UTF-8
+_FLAT = "A value is a number, a word or one list, as in `sigma: [2, 1]`."
+_UNKNOWN = "\ufffd"
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -41,13 +50,27 @@ def _decoded(data: bytes) -> str:
             return data.decode(encoding)
     if b"\0" in data[:2]:
         return data.decode("utf-16-le" if data[0] else "utf-16-be")
-    return data.decode("utf-8-sig")
+    try:
+        return data.decode("utf-8")
+    except UnicodeError:
+        # A code page does not name itself. All agree on ASCII, and none hides a line's end or a
+        # quote in another character, so comments can be skipped without knowing which it is.
+        spaced = _ODD_SPACE_IN_CP1252.sub(b" ", data.removeprefix(codecs.BOM_UTF8))
+        return spaced.decode("ascii", "replace")
+
+
+def _tidied(text: str) -> str:
+    """Undo what an editor, a web page or a word processor adds."""
+    text = _CONTROL.sub(_UNKNOWN, re.sub(r"\r\n?", "\n", _INVISIBLE.sub("", text)))
+    return _ODD_SPACE.sub(" ", _MARKDOWN_FENCE.sub("", text))
 
 
 def _parsed(text: str) -> Any:
+    bare = text
+    for ignored in _STRING_OR_COMMENT, _STRING_OR_LAST_COMMA:
+        bare = ignored.sub(lambda match: match[1] or "", bare)
     try:
-        bare = _STRING_OR_COMMENT.sub(lambda match: match[1] or "", text)
-        return json.loads(bare, object_pairs_hook=without_repeats)
+        return json.loads(bare.strip() or "{}", object_pairs_hook=without_repeats)
     except json.JSONDecodeError:
         return yaml.load(text.expandtabs(2), _Loader)
 
@@ -55,11 +78,21 @@ def _parsed(text: str) -> Any:
 def read_parameter_file(path: Path) -> dict[str, Any]:
     """Return the names and values in a file."""
     try:
-        values = _parsed(_decoded(path.read_bytes()))
+        values = _parsed(_tidied(_decoded(path.read_bytes())))
     except UnicodeError:
-        raise ValueError(f"{path} is not in UTF-8 or UTF-16. Save it as UTF-8.") from None
+        raise ValueError(f"{path} is cut short, or is not text. Save it as UTF-8.") from None
+    except RecursionError:
+        raise ValueError(f"{path} has brackets nested too deeply. {_FLAT}") from None
     except yaml.YAMLError as error:
         raise ValueError(f"{path} is neither YAML nor JSON: {error}") from None
-    if values is not None and not isinstance(values, dict):
+    if values in (None, ""):  # YAML's `---` alone
+        return {}
+    if not isinstance(values, dict):
         raise ValueError(f"{path} must hold lines such as `seed: 1`, with a space after the colon.")
-    return values or {}
+    for name, value in values.items():
+        items = value if isinstance(value, list) else [value]
+        if any(isinstance(item, list | dict) for item in items):
+            raise ValueError(f"{name} in {path} is nested. {_FLAT}")
+        if _UNKNOWN in name + str(value):
+            raise ValueError(f"{name} = {value!r} in {path} is not in UTF-8. Save it as UTF-8.")
+    return values
