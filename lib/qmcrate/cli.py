@@ -1,20 +1,37 @@
 """The `qmcrate` command. Heavy imports wait until a command needs them."""
 
 import json
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import click
 
-from qmcrate.base import inputs
+from qmcrate.base.console import spell_what_cannot_be_encoded
 from qmcrate.base.files import SHIPPED_RESULTS, exclusive
-from qmcrate.studies.experiments import PROFILES, STUDIES
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
+class _Planned(click.Choice):
+    """One of the STUDIES or the PROFILES, whose module loads all the numerics."""
+
+    def __init__(self, listing: str) -> None:
+        self.listing, self.case_sensitive = listing, False
+
+    @cached_property
+    def choices(self) -> Any:  # type: ignore[override]
+        from qmcrate.studies import experiments
+
+        return getattr(experiments, self.listing)
+
+
 class _Commands(click.Group):
-    """Shows a refusal or a file error as one message, without a traceback."""
+    """Prints in any encoding, and shows a refusal or a file error without a traceback."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        spell_what_cannot_be_encoded()
+        return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -65,7 +82,11 @@ def run(notebook: str, pairs: list[tuple[str, str]], files: list[Path], out: Pat
     from qmcrate.book.parameter_files import read_parameter_file, without_repeats
 
     chapter = find_chapter(notebook)
-    in_files = without_repeats(item for file in files for item in read_parameter_file(file).items())
+    contents = [read_parameter_file(file) for file in files]
+    for file, values in zip(files, contents, strict=True):
+        if not values:
+            click.echo(f"{file} is empty: it sets no parameter.")
+    in_files = without_repeats(item for values in contents for item in values.items())
     overrides = running.checked_overrides(chapter, in_files | without_repeats(pairs))
     for name, value in overrides.items():
         click.echo(f"Read {name} as {value!r}")
@@ -83,8 +104,14 @@ def build(out: Path) -> None:
 
 
 @main.command()
-@click.argument("studies", nargs=-1, type=click.Choice(STUDIES, False), metavar="[STUDY]...")
-@click.option("--profile", type=click.Choice(PROFILES, False), default="quick", show_default=True)
+@click.argument("studies", nargs=-1, type=_Planned("STUDIES"), metavar="[STUDY]...")
+@click.option(
+    "--profile",
+    type=_Planned("PROFILES"),
+    metavar="[quick|book|paper]",
+    default="quick",
+    show_default=True,
+)
 @click.option("--results", type=_FOLDER, help="Default: qmcrate-results/PROFILE.")
 @click.option(
     "--repetitions", type=int, help="Repeat each study this often, not as the profile says."
@@ -98,7 +125,9 @@ def reproduce(studies: list[str], profile: str, results: Path | None, **options:
     The studies are table1, tables, table1_alpha, table1_sums, figure7 and figure9. The default is
     all of them.
     """
+    from qmcrate.base import inputs
     from qmcrate.report.check import is_complete, record_verdicts
+    from qmcrate.studies.experiments import STUDIES
     from qmcrate.studies.reproduce import reproduce
 
     if options["workers"] is not None and options["scheduler"]:

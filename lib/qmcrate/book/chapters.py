@@ -1,13 +1,13 @@
 """The notebooks, in the order of the table of contents."""
 
+import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import nbformat
 import yaml
 
 from qmcrate.base.files import CONTENT
-from qmcrate.book.parameters import Declared, declared_in, refuse_unknown
+from qmcrate.book.declarations import Declared, declared_in, refuse_unknown
 
 
 class Chapter(NamedTuple):
@@ -18,16 +18,24 @@ class Chapter(NamedTuple):
         return self.path.stem
 
     def read(self) -> Any:
+        import nbformat  # slow to import, so `qmcrate list` reads plain JSON
+
         return nbformat.read(self.path, as_version=4)
+
+    def _sources(self, tag: str | None = None) -> list[str]:
+        cells = json.loads(self.path.read_bytes())["cells"]
+        return [
+            "".join(c["source"]) for c in cells if tag in (None, *c["metadata"].get("tags", []))
+        ]
 
     @property
     def title(self) -> str:
-        return self.read().cells[0].source.splitlines()[0].lstrip("# ")
+        return self._sources()[0].splitlines()[0].lstrip("# ")
 
     @property
     def parameters(self) -> dict[str, Declared]:
-        cells = [c for c in self.read().cells if "parameters" in c.metadata.get("tags", [])]
-        return declared_in(cells[0].source) if cells else {}
+        sources = self._sources("parameters")
+        return declared_in(sources[0]) if sources else {}
 
 
 def pages(content: Path) -> list[Path]:

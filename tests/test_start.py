@@ -1,0 +1,79 @@
+"""What loads at the start, and what the command prints to."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+
+import qmcrate as qr
+from qmcrate.studies.experiments import PROFILES, STUDIES
+
+SLOW = {"numpy", "scipy", "numba", "skfem", "matplotlib", "nbformat", "pydantic", "filelock"}
+
+
+def packages_after(statement):
+    program = f"import sys\n{statement}\nprint(*sys.modules)"
+    printed = subprocess.check_output([sys.executable, "-c", program], encoding="utf-8")
+    return {name.partition(".")[0] for name in printed.splitlines()[-1].split()}
+
+
+@pytest.mark.parametrize(
+    "arguments", ["--help", "--version", "list", "list 5_1_lognormal_tables", "reproduce --help"]
+)
+def test_the_command_answers_without_loading_the_numerics(arguments):
+    call = f"from qmcrate.cli import main; main({arguments.split()}, standalone_mode=False)"
+    assert not packages_after(call) & SLOW
+
+
+def test_the_import_loads_only_what_is_used():
+    assert not packages_after("import qmcrate; dir(qmcrate)") & SLOW
+    assert not packages_after("import qmcrate; qmcrate.Sobol") & {"skfem", "pywt"}
+
+
+def test_completion_offers_every_name_and_each_is_the_thing_itself():
+    assert {"Sobol", "convergence", "integrate"} <= set(qr.__all__) <= set(dir(qr))
+    for name in qr.__all__:
+        thing = getattr(qr, name)
+        assert getattr(import_module(thing.__module__), name) is thing
+    assert not hasattr(qr, "Sobel")
+
+
+def test_a_type_checker_sees_every_name_and_no_other(tmp_path):
+    lines = [
+        "import qmcrate as qr",
+        *(f"reveal_type(qr.{name})" for name in qr.__all__),
+        "qr.Sobel",
+    ]
+    (tmp_path / "user.py").write_text("\n".join(lines))
+    command = [sys.executable, "-m", "mypy", "--no-implicit-reexport", "--output=json", "user.py"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
+    *types, error = [json.loads(line)["message"] for line in done.stdout.splitlines()]
+    assert len(types) == len(qr.__all__)
+    assert all(re.match(r'Revealed type is "(def|Overload)', message) for message in types)
+    assert 'no attribute "Sobel"' in error
+
+
+def test_the_help_names_every_study_and_profile(command):
+    assert {*STUDIES, *PROFILES} <= set(re.findall(r"\w+", command("reproduce", "--help").stdout))
+    assert "'quick', 'book', 'paper'" in command("reproduce", "--profile", "slow").stderr
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "gbk", "shift_jis", "utf-8"])
+def test_output_is_printed_in_any_encoding(encoding):
+    def printed(*arguments):
+        program = "from qmcrate.cli import main; main()"
+        variables = os.environ | {"PYTHONIOENCODING": encoding}
+        command = [sys.executable, "-c", program, *arguments]
+        done = subprocess.run(command, env=variables, capture_output=True, encoding=encoding)
+        return done.returncode, done.stdout + done.stderr
+
+    sigma = "sigma" if encoding == "cp1252" else "σ"
+    assert printed("list")[0] == 0
+    status, text = printed("list", "5_1_lognormal_tables")
+    assert status == 0
+    assert "\\u" not in text
+    assert f"There is no notebook '{sigma}'" in printed("list", "σ")[1]
