@@ -1,13 +1,16 @@
 """The build, on a miniature book."""
 
 import shutil
+from pathlib import Path
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from qmcrate.base.files import CONTENT, PACKAGE, SHIPPED_RESULTS
+from qmcrate.base.files import CONTENT, PACKAGE, SHIPPED_RESULTS, write_atomically
 from qmcrate.book import build as building
+from qmcrate.book.chapters import Chapter
+from qmcrate.book.execute import execute
 
 
 def write(content, name, code, text=""):
@@ -85,6 +88,51 @@ def test_the_key_notices_the_library_and_the_results_that_a_notebook_reads(
 
     assert changed_by(tmp_path / "library" / "base" / "elementary.py") == [True, True]
     assert changed_by(tmp_path / "results" / "table1.npz") == [False, True]
+
+
+FIGURE = """
+from qmcrate.report.figures import curve, panels, size_axes
+from qmcrate.report.markup import figure_html
+figure, ax = panels()
+curve(ax, [1, 2], [1, 0.5], "σ")
+size_axes(ax, [1, 2], title="$n^{-1}$")
+print(figure_html(figure, "1", "", ""))
+"""
+MATPLOTLIBRC = """
+font.family: No Such Font
+text.usetex: True
+savefig.bbox: tight
+axes.facecolor: black
+text.latex.unicode: True  # Matplotlib has dropped this one
+"""
+
+
+def test_a_readers_matplotlibrc_changes_no_figure(content, tmp_path, monkeypatch):
+    write(content, "two", FIGURE)
+    notebook = content / "notebooks" / "two.ipynb"
+    (tmp_path / "matplotlibrc").write_text(MATPLOTLIBRC)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MATPLOTLIBRC", str(tmp_path))
+    monkeypatch.setattr(building, "pages", lambda _: [notebook])
+    monkeypatch.setattr(building, "_replace_html", lambda *_: None)
+    building.build(Path("out"))
+    built = nbformat.read(tmp_path / "out" / "executed" / "two.ipynb", 4)
+    run = execute(Chapter(notebook), {}, strict=False)  # as `qmcrate run` does, it reads the file
+    image = built.cells[1].outputs[0].text
+    assert "image/png" in image
+    assert run.cells[1].outputs[0].text == image
+
+
+def test_a_first_build_says_that_it_is_compiling(content, tmp_path, monkeypatch):
+    notices, kernels = [], tmp_path / "kernels"
+    monkeypatch.setattr(building, "cache_folder", lambda: kernels)
+    monkeypatch.setattr(building, "announce_compiling", lambda: notices.append("compiling"))
+    monkeypatch.setattr(building, "execute", lambda chapter, *_, **__: chapter.read())
+    one, two = building.pages(content)
+    building._executed(one, tmp_path, print)
+    write_atomically(kernels / "a kernel", b"")
+    building._executed(two, tmp_path, print)
+    assert notices == ["compiling"]
 
 
 def test_a_cell_may_take_longer_than_jupyters_default_limit(content, tmp_path):

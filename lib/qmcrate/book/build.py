@@ -5,6 +5,7 @@ import shutil
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -21,7 +22,8 @@ from qmcrate.base.files import (
     versions,
     write_atomically,
 )
-from qmcrate.base.workers import duration, worker_count
+from qmcrate.base.kernel_cache import cache_folder
+from qmcrate.base.workers import announce_compiling, duration, worker_count
 from qmcrate.book.chapters import Chapter, pages
 from qmcrate.book.execute import execute
 from qmcrate.book.render import render
@@ -34,7 +36,7 @@ _TOOLS = "matplotlib", "pywavelets", "papermill", "jupyter-book"
 
 def _inputs_key(notebook: Path) -> str:
     """Return a digest of all that can change a notebook's outputs. Its parameters are in it."""
-    library = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".toml")]
+    library = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".pyi", ".toml")]
     reads_results = b"page.results" in notebook.read_bytes()
     results = [*SHIPPED_RESULTS.glob("*.npz"), *SHIPPED_RESULTS.glob("*.json")] * reads_results
     return fingerprint([notebook, *library, *results]) + json.dumps(versions(*_TOOLS))
@@ -47,6 +49,8 @@ def _executed(notebook: Path, cache: Path, report: Callable[[str], None]) -> Pat
             return target
     except (OSError, ValueError, KeyError):
         pass  # missing or damaged, so it is executed again
+    if not ((kernels := cache_folder()) and any(kernels.glob("*"))):
+        announce_compiling()  # the notebook itself is told to keep quiet
     start = time.perf_counter()
     executed = execute(Chapter(notebook), {}, strict=True)
     seconds = time.perf_counter() - start
@@ -54,6 +58,17 @@ def _executed(notebook: Path, cache: Path, report: Callable[[str], None]) -> Pat
     write_atomically(target, nbformat.writes(executed).encode())
     report(f"Executed {notebook.stem} in {duration(seconds)}")
     return target
+
+
+def _all_executed(
+    notebooks: list[Path], cache: Path, report: Callable[[str], None]
+) -> dict[Path, Path]:
+    # Matplotlib warns of an outdated line in a matplotlibrc, which would fail a chapter. One in
+    # the working folder hides all others.
+    write_atomically(cache / "matplotlibrc", b"")
+    update = partial(_executed, cache=cache, report=report)
+    with chdir(cache), ThreadPoolExecutor(min(worker_count(None), _MOST_KERNELS)) as pool:
+        return dict(zip(notebooks, pool.map(update, notebooks), strict=True))
 
 
 def _replace_html(html: Path, sources: dict[Path, Path], stamp: str) -> None:
@@ -83,9 +98,7 @@ def build(folder: Path, report: Callable[[str], None] = print) -> Path:
     import_module("matplotlib.font_manager")  # its first import warns, which would fail a chapter
     with exclusive(folder):
         notebooks = [path for path in files if path.suffix == ".ipynb"]
-        update = partial(_executed, cache=folder / "executed", report=report)
-        with ThreadPoolExecutor(min(worker_count(None), _MOST_KERNELS)) as pool:
-            executed = dict(zip(notebooks, pool.map(update, notebooks), strict=True))
+        executed = _all_executed(notebooks, folder.absolute() / "executed", report)
         sources = {path: executed.get(path, path) for path in files}
         stamp = fingerprint(sources.values())
         if not (html / _STAMP).exists() or (html / _STAMP).read_text() != stamp:

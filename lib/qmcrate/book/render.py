@@ -1,5 +1,6 @@
 """Turn a folder of executed notebooks and pages into HTML with jupyter-book."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -20,12 +21,24 @@ _LINK_TO_PAGE = re.compile(r"\[([^\]]+)\]\((?!https?:)[\w./-]+\.(?:ipynb|md)(?:#
 def render(source: Path) -> Path:
     """Build the folder and return its HTML. A warning, such as a broken link, is a failure."""
     start = "from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-c", start, "build", "-W", "-n", "--keep-going", "-q", "."]
+    command = [
+        sys.executable,
+        "-X",
+        "utf8",
+        "-c",
+        start,
+        "build",
+        "-W",
+        "-n",
+        "--keep-going",
+        "-q",
+        ".",
+    ]
     done = subprocess.run(
         command, cwd=source, capture_output=True, encoding="utf-8", errors="replace"
     )
     if done.returncode:
-        log = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr).replace(f"{source.resolve()}/", "")
+        log = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr).replace(f"{source.resolve()}{os.sep}", "")
         problems = [line for line in log.splitlines() if re.search("WARNING|ERROR|CRITICAL", line)]
         # myst-nb numbers a notebook's lines as 10,000 × cell + line.
         named = re.sub(r"\.ipynb:(\d+)\d{4}:", r", cell \1:", "\n".join(problems) or log)

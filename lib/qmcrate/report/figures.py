@@ -45,6 +45,8 @@ _STYLE: Any = {
 
 def panels(count: int = 1, columns: int = 2, height: float = 3.2) -> tuple[Figure, Any]:
     """Return a figure as wide as the page, and its axes: one, or a list of `count`."""
+    # Artists read the settings until the figure is saved, so no context would last long enough.
+    matplotlib.rcdefaults()  # drops the reader's matplotlibrc
     matplotlib.rcParams.update(_STYLE)
     columns = min(columns, count)
     rows = -(-count // columns)
