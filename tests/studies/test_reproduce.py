@@ -85,7 +85,7 @@ def test_a_dry_run_gives_the_estimate_and_writes_nothing(tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path, uninterrupted):
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
         victim, pid = next(iter(client.run(os.getpid).items()))
         address = cluster.scheduler_address

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,6 @@ from qmcrate.base.files import exclusive, versions
 from qmcrate.base.inputs import Array
 from qmcrate.base.workers import (
     duration,
-    in_order,
     progress_bar,
     projected_seconds,
     single_threaded_blas,
@@ -25,7 +25,6 @@ from qmcrate.studies import store
 from qmcrate.studies.experiments import Experiment, planned
 
 _CHUNK_SECONDS = 5.0
-_CONNECT_SECONDS = 10
 
 Mapper = Callable[[Callable[[range], Any], list[range]], Iterator[Any]]
 
@@ -53,25 +52,13 @@ def _local(workers: int | None) -> Iterator[tuple[Mapper, int]]:
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Mapper, int]]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError("--scheduler needs Dask: install qmcrate's extra `cluster`.") from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        inputs.refuse("scheduler", address, "the address of a running Dask scheduler")
+def _cluster(address: str, report: Callable[[str], None]) -> Iterator[tuple[Mapper, int]]:
+    if find_spec("distributed") is None:
+        raise ValueError("--scheduler needs Dask: install qmcrate's extra `cluster`.")
+    from qmcrate.studies.cluster import connected
 
-    def threads() -> int:
-        return max(1, sum(client.nthreads().values()))
-
-    def mapper(function: Callable[[range], Any], chunks: list[range]) -> Iterator[Any]:
-        # The queue is long because a batch system may add workers after the start.
-        return in_order(partial(client.submit, function, pure=False), chunks, 1000 + threads())
-
-    with client:
-        yield mapper, threads()
+    with connected(address, report) as cluster:
+        yield cluster.map, cluster.threads()
 
 
 def _job(folder: Path, study: str, profile: str, repetitions: int | None) -> Job:
@@ -97,6 +84,20 @@ def _seconds_per_unit(job: Job) -> float:
     return projected_seconds(lambda m: job.experiment.unit(0, [m]), largest, enough=0.1)
 
 
+def _report_estimate(
+    jobs: list[Job], costs: list[float], cores: int, report: Callable[[str], None]
+) -> None:
+    times = [cost * len(job.missing) / max(cores, 1) for job, cost in zip(jobs, costs, strict=True)]
+    for job, seconds in zip(jobs, times, strict=True):
+        counts = f"{len(job.record.values):,} units stored, {len(job.missing):,} to do"
+        measure = "" if cores else " of processor time"
+        report(f"{job.experiment.name}: {counts}, about {duration(seconds)}{measure}")
+    if cores:
+        report(f"Estimated time on {cores} worker{'s' * (cores > 1)}: {duration(sum(times))}")
+    else:
+        report(f"The cluster has no worker yet, for {duration(sum(times))} of processor time.")
+
+
 def reproduce(
     folder: Path,
     studies: Sequence[str],
@@ -109,19 +110,15 @@ def reproduce(
     report: Callable[[str], None] = print,
 ) -> None:
     """Bring each study in `folder` up to its profile. Stored units are never recomputed."""
-    backend = _cluster(scheduler) if scheduler else _local(workers)
+    backend = _cluster(scheduler, report) if scheduler else _local(workers)
     with backend as (mapper, cores), nullcontext() if dry_run else exclusive(folder):
         jobs = [_job(folder, study, profile, repetitions) for study in dict.fromkeys(studies)]
         costs = [_seconds_per_unit(job) for job in jobs]
-        times = [cost * len(job.missing) / cores for job, cost in zip(jobs, costs, strict=True)]
-        for job, seconds in zip(jobs, times, strict=True):
-            counts = f"{len(job.record.values):,} units stored, {len(job.missing):,} to do"
-            report(f"{job.experiment.name}: {counts}, about {duration(seconds)}")
-        report(f"Estimated time on {cores} workers: {duration(sum(times))}")
+        _report_estimate(jobs, costs, cores, report)
         for job, cost in zip(jobs, costs, strict=True):
             if job.missing and not dry_run:
-                size = max(1, min(int(_CHUNK_SECONDS / cost), len(job.missing) // (16 * cores)))
-                _run(folder, job, size, mapper)
+                share = len(job.missing) // (16 * max(cores, 1))
+                _run(folder, job, max(1, min(int(_CHUNK_SECONDS / cost), share)), mapper)
                 report(f"{job.experiment.name}: done")
 
 
