@@ -6,7 +6,17 @@ import sys
 import unicodedata
 from typing import Any
 
-_SIGNS = {"−": "-", "–": "-", "≤": "<=", "≥": ">=", "‖": "||", "×": "x", "→": "->", "§": "Sec. "}
+_SIGNS = {
+    "−": "-",
+    "–": "-",
+    "≤": "<=",
+    "≥": ">=",
+    "‖": "||",
+    "×": "x",
+    "·": "*",
+    "→": "->",
+    "§": "Sec. ",
+}
 
 
 def spelt(character: str) -> str:
