@@ -9,21 +9,31 @@ from timing import best_seconds, report
 
 import qmcrate as qr
 from qmcrate.base.inputs import Array
+from qmcrate.integrands.pde.fronts import CORNER_PAIRS
 
 
 def lapack_loop(pde: qr.LognormalDiffusion) -> Callable[[Array], Array]:
     """Banded Cholesky sample by sample; the field and the assembly are batched matrix products."""
-    problem = pde.problem
-    size, height = len(problem.source), problem.band + 1
-    entries = sparse.csr_array((problem.weights, problem.points, problem.terms))
-    places = np.repeat(np.arange(size), np.diff(problem.starts)) * height + problem.offsets
+    elements = pde.elements
+    source, functional = elements.source[elements.interior], elements.functional[elements.interior]
+    size, height = len(source), pde.cells + 1
+    unknown = np.full(elements.basis.N, -1)
+    unknown[elements.interior] = np.arange(size)
+    i, j = (unknown[elements.basis.element_dofs[corner]].T[..., None] for corner in CORNER_PAIRS)
+    point = np.arange(len(elements.points)).reshape(-1, 1, 4)
+    column, offset, point, weight = np.broadcast_arrays(
+        np.minimum(i, j), np.abs(i - j), point, elements.cell_stiffness()
+    )
+    free = column >= 0
+    places, entry = np.unique((column * height + offset)[free], return_inverse=True)
+    entries = sparse.csr_array((weight[free], (entry, point[free])))
 
     def solve(y: Array) -> Array:
         band, values = np.zeros(size * height), []
         for sample in (entries @ np.exp(pde.psi @ y.T)).T:
             band[places] = sample
-            u = dpbsv(band.reshape(size, height).T, problem.source, lower=1)[1]
-            values.append(u @ problem.functional)
+            u = dpbsv(band.reshape(size, height).T, source, lower=1)[1]
+            values.append(u @ functional)
         return np.array(values)
 
     return solve
@@ -48,5 +58,5 @@ def compare(cells: int) -> None:
 
 
 if __name__ == "__main__":
-    for mesh in 16, 32, 64:
+    for mesh in 16, 32, 64, 128:
         compare(mesh)

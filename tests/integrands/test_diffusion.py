@@ -6,7 +6,7 @@ from scipy.integrate import dblquad
 from scipy.stats import multivariate_normal
 
 import qmcrate as qr
-from qmcrate.integrands.pde.elements import smoothed_box
+from qmcrate.integrands.pde.elements import Elements, smoothed_box
 from qmcrate.studies.cases import method_cases
 
 
@@ -18,12 +18,45 @@ def reference(pde, y):
     return [pde.solution(row) @ pde.elements.functional for row in y]
 
 
-@pytest.mark.parametrize("cells", [2, 3, 4, 7, 16, 33])
+@pytest.mark.parametrize("cells", [2, 3, 4, 7, 16, 33, 64])
 def test_batched_solver_agrees_with_scikit_fem_on_rough_coefficients(cells):
     pde = qr.LognormalDiffusion(rough_field, 1.3, cells, source=lambda x: 2 + x[:, 0])
     y = np.random.default_rng(0).standard_normal((19, 5))
     assert np.ptp(pde.psi @ y.T, axis=0).max() > np.log(1e6)
     np.testing.assert_allclose(pde(y), reference(pde, y), rtol=1e-10)
+
+
+@given(st.integers(2, 30), st.integers(0, 2**32))
+def test_it_agrees_on_any_mesh_with_any_load_and_weight(cells, seed):
+    rng = np.random.default_rng(seed)
+    source, weight = rng.random((2, 4 * cells**2)) * (rng.random((2, 4 * cells**2)) < 0.5)
+    pde = qr.LognormalDiffusion(
+        rough_field, 1, cells, source=lambda x: source, weight=lambda x: weight
+    )
+    y = rng.standard_normal((2, 5))
+    np.testing.assert_allclose(pde(y), reference(pde, y), rtol=1e-10)
+
+
+def test_the_work_grows_like_the_cube_of_the_cells_and_the_memory_like_the_square():
+    def work_and_memory(cells):
+        fronts = Elements(cells, 1.0, 1.0).fronts()
+        rows, pivots = fronts.steps[:, 1:3].T
+        return np.sum(rows**3 - (rows - pivots) ** 3), fronts.size
+
+    powers = np.log2(np.divide(work_and_memory(80), work_and_memory(40)))
+    assert powers == pytest.approx([3, 2], abs=0.15)
+
+
+@pytest.mark.parametrize("cells", [4, 13, 16])
+def test_a_sample_that_loses_its_digits_is_refused_and_spoils_no_other(cells):
+    # A stiff island floats on the rest: its last pivot is what the subtractions leave.
+    pde = qr.LognormalDiffusion(lambda x: [np.abs(x).max(axis=1) < 0.5], cells=cells)
+    y = np.array([[1.0], [32.0], [800.0], [-800.0], [np.nan], *[[2.0]] * 16])
+    values = pde.unchecked(y)
+    assert np.isnan(values[1:5]).tolist() == [True] * 4
+    np.testing.assert_allclose(values[[0, 5, -1]], reference(pde, y[[0, 5, -1]]), rtol=1e-10)
+    with pytest.raises(ValueError, match="smaller scale"):
+        pde(y[1:2])
 
 
 @given(st.integers(0, 70))

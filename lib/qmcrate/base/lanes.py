@@ -1,6 +1,6 @@
-"""A numba type for LANES doubles in vector registers, with +, −, × and ÷ lane by lane.
+"""A numba type for LANES doubles in vector registers, with +, −, ×, ÷ and √ lane by lane.
 
-LLVM does not vectorise a band factorisation across samples by itself. Writing the vector type
+LLVM does not vectorise a factorisation across samples by itself. Writing the vector type
 out does, on any CPU: LLVM splits it into the registers that the CPU has.
 """
 
@@ -9,11 +9,17 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, overload, register_model
 
 from qmcrate.base.jit import intrinsic
 
-LANES = 16
+Lanes = Any  # in annotations: such a value exists only inside compiled code
+
+# With narrower vectors than AVX-512, 16 lanes spill from the registers and take twice as long.
+_CHOSEN = vars(config)["CPU_FEATURES"]
+LANES = 16 if "+avx512f" in (get_host_cpu_features() if _CHOSEN is None else _CHOSEN) else 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -67,6 +73,32 @@ def spread(typing_context: Any, value: Any) -> Any:
         return builder.shuffle_vector(first, first, ir.VectorType(index, LANES)(None))
 
     return _LANES(types.float64), emit
+
+
+@intrinsic
+def root(typing_context: Any, value: Any) -> Any:
+    """Take the square root in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+    return _LANES(_LANES), emit
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask for the element with this flat index to be brought into the cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, operands[0]).data
+        address, flag = builder.gep(data, [operands[1]]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, flag(0), flag(2), flag(1)])  # to read, level 2, data
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), emit
 
 
 def _define(python_operator: Any, instruction: str) -> None:

@@ -9,12 +9,12 @@ import numpy as np
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
 from qmcrate.integrands.integrand import Integrand
-from qmcrate.integrands.pde.band_solver import functionals
 from qmcrate.integrands.pde.elements import Elements, Function, smoothed_box
 from qmcrate.integrands.pde.field import MaternField, grid_points
 from qmcrate.integrands.pde.ordering import SUP_GRID
+from qmcrate.integrands.pde.solver import functionals
 
-MAX_CELLS = 512  # deriving the band map then takes over 1 GiB, and four times that at 1024
+MAX_CELLS = 512  # the mesh and one worker then take 1 GiB, and four times that at 1024
 
 
 def _evaluated(field: Callable[[Array], Any], x: Array) -> Array:
@@ -59,10 +59,11 @@ class LognormalDiffusion(Integrand):
         super().__init__(self._values, len(psi))
         self.scale = inputs.per_coordinate("scale", scale, self.dim)
         self.psi = np.ascontiguousarray(psi.T * self.scale)
-        self.problem = self.elements.band_problem()
+        self._fronts, self._stiffness = self.elements.fronts(), self.elements.cell_stiffness()
 
     def _values(self, y: Array) -> Array:
-        return functionals(self.problem, self.psi, np.require(y.T, requirements=["C", "W"]))
+        columns = np.require(y.T, requirements=["C", "W"])
+        return functionals(self._fronts, self._stiffness, self.psi, columns)
 
     @cached_property
     def sup_norms(self) -> Array:

@@ -1,17 +1,16 @@
-"""The finite element problem in scikit-fem, and the banded form that is derived from it."""
+"""The finite element problem in scikit-fem, and what the batched solver takes from it."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import skfem
-from scipy import sparse
 from scipy.special import ndtr
 from skfem.helpers import dot, grad
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.integrands.pde.band_solver import BandProblem
+from qmcrate.integrands.pde.fronts import CORNER_PAIRS, Fronts, planned
 
 Function = Callable[[Array], Any] | float
 
@@ -36,6 +35,7 @@ class Elements:
     """Q1 elements on a uniform mesh of [−1, 1]², with 2×2 Gauss points and u = 0 on the edge."""
 
     def __init__(self, cells: int, source: Function, weight: Function) -> None:
+        self._cells = cells
         axis = np.linspace(-1, 1, cells + 1)
         mesh = skfem.MeshQuad.init_tensor(axis, axis)
         self.basis = skfem.Basis(mesh, skfem.ElementQuad1(), intorder=3)
@@ -63,28 +63,13 @@ class Elements:
         load = self.source if load is None else load
         return skfem.solve(*skfem.condense(self.stiffness(a), load, I=self.interior))
 
-    def band_problem(self) -> BandProblem:
-        """Write the matrix's lower band as a linear map of the coefficient."""
-        basis, size = self.basis, len(self.interior)
-        unknown = np.full(basis.N, -1)
-        unknown[self.interior] = np.arange(size)
-        gradients = np.array([shape[0].grad for shape in basis.basis])
-        local = np.einsum("ideq,jdeq,eq->ijeq", gradients, gradients, basis.dx)
-        dofs = unknown[basis.element_dofs][:, :, None]
-        numbered = np.arange(basis.dx.size).reshape(basis.dx.shape)
-        row, column, point = np.broadcast_arrays(dofs[:, None], dofs[None, :], numbered)
-        lower = (row >= column) & (column >= 0)
-        offset, column = (row - column)[lower], column[lower]
-        band = max(1, int(offset.max()))
-        places, entry = np.unique(column * (band + 1) + offset, return_inverse=True)
-        linear_map = sparse.csr_array((local[lower], (entry, point[lower])))
-        return BandProblem(
-            band=band,
-            starts=np.searchsorted(places // (band + 1), np.arange(size + 1)),
-            offsets=places % (band + 1),
-            terms=linear_map.indptr.astype(np.uint32),
-            points=linear_map.indices.astype(np.uint32),
-            weights=linear_map.data,
-            source=self.source[self.interior],
-            functional=self.functional[self.interior],
-        )
+    def cell_stiffness(self) -> Array:
+        """Return any cell's matrix as a linear map of a, shape (pairs of corners, Gauss points)."""
+        gradients = np.array([shape[0].grad[:, 0] for shape in self.basis.basis])
+        return np.einsum("idq,jdq,q->ijq", gradients, gradients, self.basis.dx[0])[CORNER_PAIRS]
+
+    def fronts(self) -> Fronts:
+        """Plan the elimination. scikit-fem numbers cells and nodes row by row."""
+        cells = np.arange(self._cells**2).reshape(self._cells, -1)
+        nodes = np.arange(self.basis.N).reshape(self._cells + 1, -1)
+        return planned(cells, nodes, self.basis.element_dofs.T, self.source, self.functional)

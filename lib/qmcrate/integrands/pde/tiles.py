@@ -1,0 +1,128 @@
+"""A partial Cholesky factorisation of a dense matrix in 3 × 3 tiles, with a sample in each lane.
+
+The nine sums of a tile and their operands fit in the vector registers, so each entry is written
+once. The lower triangle is kept in strips of three rows, column by column. A strip begins with a
+column −1, which has its diagonal as it was before any elimination.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qmcrate.base.inputs import Array
+from qmcrate.base.jit import borrowing_kernel, inlined
+from qmcrate.base.lanes import Lanes, load, root, spread, store
+
+Addresses = NDArray[np.uint32]
+Column = tuple[Lanes, Lanes, Lanes]
+Tile = tuple[Column, Column, Column]
+
+TILE = 3
+
+
+def place(i: Any, j: Any) -> Any:
+    """Return where entry (i, j) is kept."""
+    strip, within = divmod(i, TILE)
+    return TILE**2 * strip * (strip + 1) // 2 + TILE * (strip + j + 1) + within
+
+
+def entries(rows: int) -> NDArray[np.int64]:
+    """Return i and j for each place in turn, for a matrix that is filled up to whole tiles."""
+    tops = np.arange(0, rows, TILE)
+    strip, j = np.nonzero(np.arange(-1, rows + TILE) < tops[:, None] + TILE)
+    return np.array([(tops[strip, None] + np.arange(TILE)).ravel(), np.repeat(j - 1, TILE)])
+
+
+@inlined
+def _column(matrix: Array, at: int) -> Column:
+    return load(matrix, at), load(matrix, at + 1), load(matrix, at + 2)
+
+
+@inlined
+def _put(matrix: Array, at: int, x: Column) -> None:
+    store(matrix, at, x[0])
+    store(matrix, at + 1, x[1])
+    store(matrix, at + 2, x[2])
+
+
+@inlined
+def _named(work: Array, sources: Addresses, at: int) -> Column:
+    """Return the rows of `work` named by every other source. Unsigned indices need no test."""
+    first, second, third = np.uint64(at), np.uint64(at + 2), np.uint64(at + 4)
+    return load(work, sources[first]), load(work, sources[second]), load(work, sources[third])
+
+
+@inlined
+def _gathered(work: Array, sources: Addresses, both: bool, at: int) -> Column:
+    x = _named(work, sources, 2 * at)
+    if both:
+        y = _named(work, sources, 2 * at + 1)
+        x = x[0] + y[0], x[1] + y[1], x[2] + y[2]
+    return x
+
+
+@inlined
+def _minus(x: Column, y: Column, factor: Lanes) -> Column:
+    return x[0] - y[0] * factor, x[1] - y[1] * factor, x[2] - y[2] * factor
+
+
+@inlined
+def _times(x: Column, factor: Lanes) -> Column:
+    return x[0] * factor, x[1] * factor, x[2] * factor
+
+
+@inlined
+def _factored(x: Column, y: Column, z: Column) -> Tile:
+    """Return the Cholesky factor of a tile, with the reciprocals of its diagonal."""
+    r0 = spread(1.0) / root(x[0])
+    l10, l20 = x[1] * r0, x[2] * r0
+    r1 = spread(1.0) / root(y[1] - l10 * l10)
+    l21 = (y[2] - l20 * l10) * r1
+    r2 = spread(1.0) / root(z[2] - l20 * l20 - l21 * l21)
+    return (r0, l10, l20), (l10, r1, l21), (l20, l21, r2)
+
+
+@inlined
+def _solved(x: Column, y: Column, z: Column, matrix: Array, at: int) -> Tile:
+    """Return a tile times L⁻ᵀ, where L is the factored tile at this place."""
+    r0, l10, l20 = _column(matrix, at)
+    r1, l21, r2 = load(matrix, at + 4), load(matrix, at + 5), load(matrix, at + 8)
+    x = _times(x, r0)
+    y = _times(_minus(y, x, l10), r1)
+    return x, y, _times(_minus(_minus(z, x, l20), y, l21), r2)
+
+
+@borrowing_kernel
+def eliminate(
+    matrix: Array, rows: int, pivots: int, work: Array, sources: Addresses, both: bool
+) -> Lanes:
+    """Write L in the first `pivots` columns, a multiple of 3, and the Schur complement after them.
+
+    For each place, `sources` names two rows of `work`; the entry starts as the first, or as the sum
+    of `both`. The result is the sum over the pivots of the factor by which each has shrunk.
+    """
+    cancellation, own = spread(0.0), TILE
+    for i in range((rows + TILE - 1) // TILE):
+        _put(matrix, own - TILE, _gathered(work, sources, both, own - TILE))
+        other = TILE  # `own` and `other` are the places of column 0 in the strips i and j
+        for j in range(i + 1):
+            at = own + TILE**2 * j
+            x = _gathered(work, sources, both, at)
+            y = _gathered(work, sources, both, at + TILE)
+            z = _gathered(work, sources, both, at + 2 * TILE)
+            for k in range(min(TILE * j, pivots)):
+                l_i, l_j = _column(matrix, own + TILE * k), _column(matrix, other + TILE * k)
+                x, y, z = _minus(x, l_i, l_j[0]), _minus(y, l_i, l_j[1]), _minus(z, l_i, l_j[2])
+            if TILE * j < pivots and j < i:
+                x, y, z = _solved(x, y, z, matrix, other + TILE**2 * j)
+            elif TILE * j < pivots:
+                x, y, z = _factored(x, y, z)
+                a, b, c = _column(matrix, own - TILE)
+                cancellation = cancellation + a * x[0] * x[0] + b * y[1] * y[1] + c * z[2] * z[2]
+            _put(matrix, at, x)
+            _put(matrix, at + TILE, y)
+            _put(matrix, at + 2 * TILE, z)
+            other += TILE**2 * (j + 1) + TILE
+        own = other
+    return cancellation
