@@ -73,6 +73,25 @@ def _times(x: Column, factor: Lanes) -> Column:
 
 
 @inlined
+def _gathered_tile(work: Array, sources: Addresses, both: bool, at: int) -> Tile:
+    return (
+        _gathered(work, sources, both, at),
+        _gathered(work, sources, both, at + TILE),
+        _gathered(work, sources, both, at + 2 * TILE),
+    )
+
+
+@inlined
+def _updated(tile: Tile, matrix: Array, own: int, other: int, columns: int) -> Tile:
+    """Subtract L_i L_jᵀ, over the first columns of the strips at these places."""
+    x, y, z = tile
+    for k in range(columns):
+        l_i, l_j = _column(matrix, own + TILE * k), _column(matrix, other + TILE * k)
+        x, y, z = _minus(x, l_i, l_j[0]), _minus(y, l_i, l_j[1]), _minus(z, l_i, l_j[2])
+    return x, y, z
+
+
+@inlined
 def _factored(x: Column, y: Column, z: Column) -> Tile:
     """Return the Cholesky factor of a tile, with the reciprocals of its diagonal."""
     r0 = spread(1.0) / root(x[0])
@@ -104,25 +123,29 @@ def eliminate(
     """
     cancellation, own = spread(0.0), TILE
     for i in range((rows + TILE - 1) // TILE):
-        _put(matrix, own - TILE, _gathered(work, sources, both, own - TILE))
         other = TILE  # `own` and `other` are the places of column 0 in the strips i and j
-        for j in range(i + 1):
+        for j in range(i):
             at = own + TILE**2 * j
-            x = _gathered(work, sources, both, at)
-            y = _gathered(work, sources, both, at + TILE)
-            z = _gathered(work, sources, both, at + 2 * TILE)
-            for k in range(min(TILE * j, pivots)):
-                l_i, l_j = _column(matrix, own + TILE * k), _column(matrix, other + TILE * k)
-                x, y, z = _minus(x, l_i, l_j[0]), _minus(y, l_i, l_j[1]), _minus(z, l_i, l_j[2])
-            if TILE * j < pivots and j < i:
+            tile = _gathered_tile(work, sources, both, at)
+            x, y, z = _updated(tile, matrix, own, other, min(TILE * j, pivots))
+            if TILE * j < pivots:
                 x, y, z = _solved(x, y, z, matrix, other + TILE**2 * j)
-            elif TILE * j < pivots:
-                x, y, z = _factored(x, y, z)
-                a, b, c = _column(matrix, own - TILE)
-                cancellation = cancellation + a * x[0] * x[0] + b * y[1] * y[1] + c * z[2] * z[2]
             _put(matrix, at, x)
             _put(matrix, at + TILE, y)
             _put(matrix, at + 2 * TILE, z)
             other += TILE**2 * (j + 1) + TILE
-        own = other
+
+        at, original = own + TILE**2 * i, _gathered(work, sources, both, own - TILE)
+        tile = _gathered_tile(work, sources, both, at)
+        x, y, z = _updated(tile, matrix, own, own, min(TILE * i, pivots))
+        if TILE * i < pivots:
+            x, y, z = _factored(x, y, z)
+            a, b, c = original
+            cancellation = cancellation + a * x[0] * x[0] + b * y[1] * y[1] + c * z[2] * z[2]
+        _put(matrix, own - TILE, original)
+        _put(matrix, at, x)  # what is above the diagonal is not stored, and so never computed
+        store(matrix, at + 4, y[1])
+        store(matrix, at + 5, y[2])
+        store(matrix, at + 8, z[2])
+        own = at + TILE**2 + TILE
     return cancellation
