@@ -1,10 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test setup lint benchmark lock
+.PHONY: book lab figure test test-numerics setup lint benchmark lock
 
 book: setup
 	$(BIN)/qmcrate build
+
+lab: setup
+	$(BIN)/jupyter lab notebooks $(LAB_OPTIONS)
+
+figure: setup
+	$(BIN)/python -m qmcrate.report.error_sliders docs/rate.png
+
+test-numerics: setup
+	$(BIN)/pytest -n auto $(addprefix tests/,base points proposals integrands estimates rates theory)
 
 test: lint
 	$(BIN)/qmcrate check
@@ -32,6 +41,6 @@ benchmark: setup
 	$(BIN)/python benchmarks/expectation.py
 
 lock: setup
-	$(BIN)/uv pip compile pyproject.toml --extra cluster --extra dev --upgrade --universal \
+	$(BIN)/uv pip compile pyproject.toml --extra cluster --extra lab --extra dev --upgrade --universal \
 		--python-version 3.11 --no-annotate --custom-compile-command "make lock" \
 		--quiet --output-file requirements.lock

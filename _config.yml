@@ -19,6 +19,8 @@ sphinx:
     extensions:
       - jupyter_book
       - myst_nb
+      - qmcrate.book.references
+      - qmcrate.book.slider_scripts
       - sphinx.ext.autodoc
       - sphinx-mathjax-offline
       - sphinx_book_theme

@@ -26,6 +26,7 @@ parts:
       - file: notebooks/exact_error
       - file: notebooks/mean_shift
       - file: notebooks/other_proposals
+      - file: notebooks/sharper_rate
       - file: notebooks/your_integrand
   - caption: Manual
     chapters:

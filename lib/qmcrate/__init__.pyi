@@ -6,6 +6,7 @@ from .integrands.integrand import Integrand as Integrand
 from .integrands.lognormal import Lognormal as Lognormal
 from .integrands.pde.diffusion import LognormalDiffusion as LognormalDiffusion
 from .integrands.pde.field import MaternField as MaternField
+from .points.lattice import Lattice as Lattice
 from .points.sobol import Sobol as Sobol
 from .proposals.boundary_damping import BoundaryDamping as BoundaryDamping
 from .proposals.power_beta import PowerBeta as PowerBeta
@@ -14,4 +15,5 @@ from .proposals.shifted_normal import ShiftedNormal as ShiftedNormal
 from .proposals.student_t import StudentT as StudentT
 from .rates.convergence import convergence as convergence
 from .rates.convergence import integrate as integrate
+from .rates.perfect_net import perfect_net_rate as perfect_net_rate
 from .rates.predicted import predicted_rate as predicted_rate

@@ -1,7 +1,6 @@
 """The built book in a real browser that can reach nothing but a server on this machine."""
 
-import os
-import shutil
+import re
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -10,7 +9,6 @@ from urllib.parse import urldefrag
 from urllib.request import urlopen
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from qmcrate.base.files import CONTENT
 
@@ -19,12 +17,6 @@ PAGES = sorted(
     for ending in ("md", "ipynb")
     for folder in ("book", "docs", "notebooks")
     for path in CONTENT.glob(f"{folder}/*.{ending}")
-)
-BROWSERS = (
-    "chromium",
-    "chromium-browser",
-    "google-chrome",
-    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
 )
 UNRENDERED = r"""() => {
     const article = document.querySelector("article.bd-article").cloneNode(true);
@@ -47,18 +39,6 @@ def site(built_book):
     yield f"http://127.0.0.1:{server.server_port}/"
     server.shutdown()
     server.server_close()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = next(
-        filter(None, map(shutil.which, [os.environ.get("QMCRATE_BROWSER", ""), *BROWSERS])), None
-    )
-    if not found:
-        advice = "No browser. Install Chromium (`apt install chromium`), or set QMCRATE_BROWSER."
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found)
 
 
 @pytest.fixture
@@ -122,3 +102,70 @@ def test_a_table_and_a_notebook_can_be_downloaded(tab, site):
     assert Path(download.value.path()).read_text("utf-8-sig").startswith("case,rate γ")
     with urlopen(tab.locator("a[href$='.ipynb']").first.evaluate("link => link.href")) as response:
         assert b"# Parameters of this chapter" in response.read()
+
+
+WITH_SLIDERS = [
+    "book/index.html",
+    "notebooks/2_1_uniform_corners.html",
+    "notebooks/3_1_lognormal_exponent.html",
+    "notebooks/4_1_scaled_normal.html",
+    "notebooks/4_2_power_beta.html",
+    "notebooks/other_proposals.html",
+]
+
+
+def drawn(tab):
+    return tab.locator(".animated .scatterlayer path").evaluate_all(
+        "paths => paths.map(path => path.getAttribute('d') + path.getAttribute('transform'))"
+    )
+
+
+def test_only_pages_with_sliders_load_the_plotting_script(built_book):
+    loading = [n for n in PAGES if b"plotly.min.js" in (built_book / "html" / n).read_bytes()]
+    assert loading == WITH_SLIDERS
+
+
+@pytest.mark.parametrize("name", WITH_SLIDERS)
+def test_each_slider_moves_its_figure_by_keyboard_from_disk(tab, built_book, name):
+    tab.goto((built_book / "html" / name).as_uri())
+    tab.wait_for_selector(".animated .scatterlayer path", state="attached")
+    assert not tab.locator(".animated img").is_visible()
+    for slider in tab.get_by_role("slider").all():
+        before, words = drawn(tab), slider.get_attribute("aria-valuetext")
+        slider.press("ArrowLeft")
+        assert slider.get_attribute("aria-valuetext") != words
+        assert drawn(tab) != before
+    for plot in tab.locator(".animated .plots .main-svg").all():
+        assert 250 < plot.bounding_box()["width"] < 375
+
+
+def test_a_figure_with_sliders_follows_the_theme_and_prints_as_a_still(tab, site):
+    tab.goto(site + WITH_SLIDERS[0])
+    inks = []
+    for theme in "light", "dark":
+        tab.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
+        inks.append(tab.locator(".animated .xtitle").first.evaluate("text => text.style.fill"))
+    assert int(re.search(r"\d+", inks[0])[0]) < 100 < int(re.search(r"\d+", inks[1])[0])
+    tab.emulate_media(media="print")
+    assert tab.locator(".animated img").is_visible()
+    assert not tab.get_by_role("slider").count()
+
+
+def test_a_viewer_with_no_scripts_gets_the_still(browser, site):
+    tab = browser.new_page(java_script_enabled=False)
+    tab.goto(site + WITH_SLIDERS[0])
+    assert tab.locator("[data-sliders] img").is_visible()
+    tab.close()
+
+
+def test_statements_and_equations_are_links_and_solutions_fold(tab, site):
+    tab.goto(site + "notebooks/3_1_lognormal_exponent.html")
+    solution = tab.locator("details:has(> summary:text-is('Solution'))").first
+    assert not solution.locator(".cell_output").is_visible()
+    solution.locator("summary").click()
+    assert "exact" in solution.locator(".cell_output").inner_text()
+    for text, target in ("Theorem 1", "blockquote#theorem-1"), ("(17)", ".math#equation-17"):
+        address = tab.get_by_role("link", name=text, exact=True).first.evaluate("a => a.href")
+        assert address == f"{site}notebooks/2_2_error_bound.html#{target.partition('#')[2]}"
+    tab.goto(address)
+    assert tab.locator(target).is_visible()

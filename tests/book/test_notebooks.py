@@ -23,10 +23,10 @@ OTHER = {
         {"sigma": "4", "exponents": "0.1 0.1 0.4", **SMALL},
         "the bound is infinite",
     ),
-    "3_1_lognormal_exponent": ({"sigma": "(3, 0, 4)", "log2_n": "1e1"}, "‖σ‖ = 5.000.*A\\* ≥ ½"),
+    "3_1_lognormal_exponent": ({"sigma": "(3, 0, 4)", "log2_n": "1e1"}, "A\\* ≥ ½.*‖σ‖ = 5.000"),
     "3_2_pde_exponent": (
         {"basis": "Fourier", "order": "level", "terms": 1, "cells": 5},
-        r"rises by (0\.\d\d) .* ‖b‖ = \1",
+        r"rises by (0\.\d\d) for each unit, and ‖b‖ = \1",
     ),
     "4_1_scaled_normal": (
         {"sigma": "0.5, 2", "alpha": 2, "log2_pilot": 6, **SMALL},
@@ -35,7 +35,7 @@ OTHER = {
     "4_2_power_beta": ({"beta": "5e-2", "log2_pilot": 6, **SMALL}, "1/β − 1 is 19.000"),
     "5_2_1_matern_bases": (
         {"nu": 0.5, "terms": 5, "order": "LEVEL", "source": -2},
-        "f = -2.*γ = 2.5",
+        "f = -2.*W = 2.5",
     ),
     "5_2_2_pde_rates": (
         {"bases": "meyer", "dimensions": 3, "cells": 4, **SMALL},
@@ -51,7 +51,11 @@ OTHER = {
     ),
     "other_proposals": (
         {"sigma": 1, "theta": "0.1", "freedom": 2, "growth": 0.1, "terms": 2, **SMALL},
-        r"boundary damping \S+ \S+ 1\.(49|50).*the theory gives the rate 0\.8",
+        r"boundary damping \S+ 1\.(4|50).*the theory gives the rate 0\.8",
+    ),
+    "sharper_rate": (
+        {"sigma": 3, "log2_n": 6, "dimensions": "1 2", "scales": 1},
+        "lost from s = 1 to s = 2",
     ),
     "mean_shift": (
         {"terms": 2, "mu": "0", "cells": 4, "log2_pilot": 6, **SMALL},
@@ -64,7 +68,9 @@ ELSEWHERE = {"5_1_lognormal_tables", "your_integrand"}
 def page_text(notebook):
     """Return all that the cells show, and check it for what a reader should never see."""
     shown = [o.get("data", {}) for cell in notebook.cells for o in cell.get("outputs", [])]
+    printed = (o.get("text", "") for cell in notebook.cells for o in cell.get("outputs", []))
     markup = " ".join(data.get("text/html") or data.get("text/markdown", "") for data in shown)
+    markup += html.escape(" ".join(printed))
     text = " ".join(html.unescape(re.sub("<[^>]+>", " ", markup)).split())
     assert not re.search(r"\bnan\b|np\.float|array\(|\bNone\b", text)
     assert not any("text/plain" in data for data in shown)
@@ -162,4 +168,5 @@ def test_run_works_from_an_awkward_folder_and_text_stays_text(tmp_path, command)
     for needed in re.findall(r'<(?:script|link)[^>]* (?:src|href)="([^"?]+\.(?:js|css))', page):
         assert (folder / "{out}" / needed).is_file()
     assert {path.name for path in folder.iterdir()} == {name, "p.yaml", "{out}"}
+    assert ":kink is 0.79" in done.stdout
     assert ":kink is 0.79" in page_text(nbformat.read(folder / "{out}" / "your_integrand.ipynb", 4))

@@ -103,7 +103,7 @@ def log2_size(name: str, value: Any, bits: int = MAX_LOG2_N, low: int = 0) -> in
     """Return m, the base-2 logarithm of a number of points."""
     why = "it is log₂ n, not n"
     if bits < MAX_LOG2_N:
-        why += f", and {bits}-bit points repeat after 2^{bits}"
+        why += f", and these points repeat after 2^{bits}"
     return integer(name, value, low, min(bits, MAX_LOG2_N), why)
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from IPython.core.getipython import get_ipython
 
-from qmcrate.book.parameters import HEADING, declared_in
+from qmcrate.book.declarations import declared_in
+from qmcrate.book.parameters import HEADING
 
 _INJECTED = "# Parameters\n"  # how papermill starts the cell that it adds
 

@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 
 from qmcrate.base.files import SHIPPED_RESULTS
 from qmcrate.book.cells import Cells
-from qmcrate.book.parameters import HEADING, read_parameters
+from qmcrate.book.parameters import HEADING, as_typed, read_parameters
 from qmcrate.report.claims.rule import Claim
 from qmcrate.report.markup import figure_html, plain_text, table_html
+from qmcrate.report.sliders import Sliders
 from qmcrate.report.verdict_tables import measurement_row, verdict_row
 from qmcrate.studies.results import Results
 
@@ -37,17 +38,26 @@ def _parameters(values: Mapping[str, Any], cells: Cells) -> Any:
 
 
 class Page:
-    """One page of the book. `prefix` starts the numbers of its figures and tables."""
+    """One page of the book. `prefix` starts the numbers of its figures and tables.
 
-    def __init__(self, prefix: str, namespace: Mapping[str, Any]) -> None:
+    With `plain_names`, each parameter's variable gets the value that was meant, in the form of
+    its default, so that visible cells read the same in the book and pasted into a script.
+    """
+
+    def __init__(self, prefix: str, namespace: dict[str, Any], plain_names: bool = False) -> None:
         self._prefix, self._cells = prefix, Cells(namespace.get("In", []))
         declared, injected = self._cells.parameter_names()
         values = read_parameters(
             *({name: namespace[name] for name in part} for part in (declared, injected))
         )
         self.parameters = _parameters(values, self._cells)
+        if plain_names:
+            namespace |= {name: as_typed(name, value) for name, value in values.items()}
         if injected:
-            rows = [{"parameter": name, "read as": plain_text(values[name])} for name in injected]
+            rows = [
+                {"parameter": name, "read as": plain_text(as_typed(name, values[name]))}
+                for name in injected
+            ]
             self.table(rows, "The parameters that this run changes.")
 
     @property
@@ -76,22 +86,27 @@ class Page:
     def _number(self, kind: str) -> str:
         return f"{self._prefix}–{self._cells.number(kind)}"
 
-    def _show(self, kind: str, content: str) -> None:
+    def _show(self, kind: str, content: str, **metadata: str) -> None:
         self._cells.refuse_stale()
-        display({f"text/{kind}": content}, raw=True)
+        display({f"text/{kind}": content}, raw=True, metadata=metadata)
 
     def say(self, markdown: str) -> None:
         """Show prose that holds computed numbers. A user's own text belongs in `box` or `table`."""
         self._show("markdown", inspect.cleandoc(markdown))
 
     def box(self, headline: str, *paragraphs: str) -> None:
-        """Set a result off from the page. Nothing in it is read as markup."""
+        """Set a result off from the page. It is not markup, and `qmcrate run` prints it too."""
         body = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
         classes = "qmcrate-box tex2jax_ignore mathjax_ignore"
-        self._show("html", f'<div class="{classes}"><p><b>{escape(headline)}</b></p>{body}</div>')
+        markup = f'<div class="{classes}"><p><b>{escape(headline)}</b></p>{body}</div>'
+        self._show("html", markup, words="\n".join([headline, *paragraphs]))
 
     def figure(self, figure: Figure, caption: str, *, alt: str) -> None:
         self._show("html", figure_html(figure, self._number("figure"), caption, alt))
+
+    def sliders(self, sliders: Sliders, caption: str, *, alt: str) -> None:
+        still = figure_html(sliders.still(), self._number("figure"), caption, alt)
+        self._show("html", f'<div class="mathjax_ignore" {sliders.attribute()}>{still}</div>')
 
     def table(self, rows: Iterable[Mapping[str, Any]], caption: str) -> None:
         self._show("html", table_html(list(rows), self._number("table"), caption))

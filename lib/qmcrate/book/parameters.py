@@ -1,18 +1,18 @@
 """Notebook parameters as people type them. A name means the same thing in every notebook."""
 
-import ast
-import difflib
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from qmcrate.automatic.expectation import checked_budget
 from qmcrate.base import inputs
+from qmcrate.book.declarations import refuse_unknown
 from qmcrate.integrands.lognormal import checked_sigma
 from qmcrate.integrands.pde.diffusion import MAX_CELLS
 from qmcrate.integrands.pde.field import BASES, ORDERS
@@ -27,25 +27,6 @@ HEADING = "# Parameters of this chapter"
 Rule = Callable[[str, Any], Any]
 _NUMBER: TypeAdapter[int | float] = TypeAdapter(int | float)
 _BOOLEAN = TypeAdapter(bool)
-
-
-class Declared(NamedTuple):
-    default: Any
-    meaning: str
-
-
-def declared_in(source: str) -> dict[str, Declared]:
-    """Read the lines `name = default  # meaning` of a parameters cell."""
-    lines, declared = source.splitlines(), {}
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
-            try:
-                default = ast.literal_eval(node.value)
-            except ValueError:
-                default = ast.unparse(node.value)
-            meaning = lines[node.lineno - 1].partition("  # ")[2]
-            declared[node.targets[0].id] = Declared(default, meaning)
-    return declared
 
 
 def _number(value: Any) -> Any:
@@ -95,9 +76,16 @@ def _set_of(rule: Rule) -> Rule:
     return read
 
 
-def _or_word(word: str, rule: Rule) -> Rule:
-    """Let a word, which becomes None, stand for a value that the notebook works out."""
-    return lambda name, v: None if v is None or str(v).strip().lower() == word else rule(name, v)
+@dataclass
+class _OrWord:
+    """Lets a word, which becomes None, stand for a value that the notebook works out."""
+
+    word: str
+    rule: Rule
+
+    def __call__(self, name: str, value: Any) -> Any:
+        meant = value is None or str(value).strip().lower() == self.word
+        return None if meant else self.rule(name, value)
 
 
 def _boolean(name: str, value: Any) -> bool:
@@ -115,6 +103,10 @@ def _text(name: str, value: Any) -> str:
 
 def _integrand(name: str, value: Any) -> Any:
     return value if callable(value) else _text(name, value)
+
+
+def _distribution(name: str, value: Any) -> Any:
+    return _text(name, value) if isinstance(value, str) else value  # it is read with the integrand
 
 
 def _folder(name: str, value: Any) -> str:
@@ -135,20 +127,20 @@ _scale = _scalar(inputs.number, above=0, below=100)
 
 RULES: dict[str, Rule] = {
     "C": _positive,
-    "alpha": _or_word("tuned", _vector(checked_alpha)),
+    "alpha": _OrWord("tuned", _vector(checked_alpha)),
     "bases": _set_of(partial(inputs.choice, options=BASES)),
     "basis": partial(inputs.choice, options=BASES),
-    "beta": _or_word("tuned", _vector(checked_beta)),
+    "beta": _OrWord("tuned", _vector(checked_beta)),
     "bits": _scalar(inputs.integer, low=1, high=52),
     "cells": _scalar(inputs.integer, low=2, high=MAX_CELLS),
     "centred": _boolean,
     "delta": _scalar(inputs.number, above=1e-12, below=1),
     "dim": _scalar(inputs.dimension),
     "dimensions": _set_of(inputs.dimension),
-    "distribution": lambda _, value: value,  # it is read with the integrand
+    "distribution": _distribution,
     "exponents": _vector(inputs.numbers_in, most=4, at_least=0, below=1),
-    "freedom": _or_word("tuned", _vector(checked_nu)),
-    "gamma": _or_word("auto", _scalar(inputs.number, above=2)),
+    "freedom": _OrWord("tuned", _vector(checked_nu)),
+    "gamma": _OrWord("auto", _scalar(inputs.number, above=2)),
     "growth": _scalar(inputs.number, above=0, below=0.5),
     "integrand": _integrand,
     "length": _positive,
@@ -157,13 +149,13 @@ RULES: dict[str, Rule] = {
     "log2_n_min": _scalar(inputs.log2_size, low=1),
     "log2_pilot": _scalar(inputs.log2_size, low=4),
     "max_evaluations": _scalar(checked_budget),
-    "mu": _or_word("tuned", _vector(inputs.numbers_in)),
+    "mu": _OrWord("tuned", _vector(inputs.numbers_in)),
     "nu": _scalar(inputs.number, above=0, below=1000),
     "order": partial(inputs.choice, options=ORDERS),
     "paper_cases": _boolean,
     "r": _scalar(inputs.number, above=0, below=10),
     "repetitions": _scalar(inputs.integer, low=1),
-    "results": _or_word("shipped", _folder),
+    "results": _OrWord("shipped", _folder),
     "scale": _scale,
     "scales": _set_of(_scale),
     "scrambles": _scalar(inputs.scramble_count),
@@ -171,23 +163,13 @@ RULES: dict[str, Rule] = {
     "sigma": _vector(_sigma),
     "source": _scalar(inputs.number),
     "statistic": partial(inputs.choice, options=STATISTICS),
-    "study": _or_word("auto", _boolean),
+    "study": _OrWord("auto", _boolean),
     "target_error": _positive,
     "target_rate": _scalar(inputs.number, above=0, below=1),
     "terms": _scalar(inputs.dimension),
-    "theta": _or_word("tuned", _vector(checked_theta)),
+    "theta": _OrWord("tuned", _vector(checked_theta)),
     "vectorized": _boolean,
 }
-
-
-def refuse_unknown(kind: str, name: str, known: Iterable[str]) -> None:
-    """Refuse a name that is not among the known ones, and suggest the nearest."""
-    known = list(known)
-    if name not in known:
-        folded = {candidate.lower(): candidate for candidate in known}
-        nearest = difflib.get_close_matches(name.lower(), folded, n=1)
-        hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-        raise ValueError(f"There is no {kind} {name!r}.{hint} The {kind}s are {', '.join(known)}.")
 
 
 def _check_together(values: dict[str, Any]) -> None:
@@ -220,3 +202,10 @@ def read_parameters(defaults: Mapping[str, Any], overrides: Mapping[str, Any]) -
     values = {name: RULES[name](name, v) if name in RULES else v for name, v in given.items()}
     _check_together(values)
     return values
+
+
+def as_typed(name: str, value: Any) -> Any:
+    """Return a value that has been read, as one would write it in the parameters cell."""
+    if value is None and isinstance(rule := RULES.get(name), _OrWord):
+        return rule.word
+    return value.tolist() if isinstance(value, np.ndarray) and name in RULES else value

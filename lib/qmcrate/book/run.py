@@ -2,18 +2,17 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import nbformat
-import numpy as np
 
 from qmcrate.base.files import write_atomically
 from qmcrate.base.inputs import refuse
 from qmcrate.book.chapters import Chapter
 from qmcrate.book.execute import execute
-from qmcrate.book.parameters import read_parameters
+from qmcrate.book.parameters import as_typed, read_parameters
 from qmcrate.book.render import render_alone
 
 
@@ -21,13 +20,16 @@ def checked_overrides(chapter: Chapter, given: Mapping[str, Any]) -> dict[str, A
     """Return the given parameters as the plain values that they mean."""
     defaults = {name: declared.default for name, declared in chapter.parameters.items()}
     values = read_parameters(defaults, given)
-    return {
-        n: values[n].tolist() if isinstance(values[n], np.ndarray) else values[n] for n in given
-    }
+    return {name: as_typed(name, values[name]) for name in given}
 
 
-def run(chapter: Chapter, overrides: Mapping[str, Any], folder: Path | None) -> tuple[Path, Path]:
-    """Execute and render a chapter; return the notebook and the page."""
+def run(
+    chapter: Chapter,
+    overrides: Mapping[str, Any],
+    folder: Path | None,
+    report: Callable[[str], None] = print,
+) -> tuple[Path, Path]:
+    """Execute and render a chapter, and report its boxed results; return the notebook and page."""
     if folder is None:  # other parameters go to another folder, so no earlier run is lost
         tag = hashlib.sha256(repr(sorted(overrides.items())).encode()).hexdigest()[:6]
         folder = Path("qmcrate-runs", f"{chapter.name}-{tag}")
@@ -41,5 +43,8 @@ def run(chapter: Chapter, overrides: Mapping[str, Any], folder: Path | None) -> 
         refuse("--out", str(folder), "a folder that can be written")
     notebook = execute(chapter, overrides, strict=False)
     write_atomically(target, nbformat.writes(notebook).encode())
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
+        if words := output.get("metadata", {}).get("words"):
+            report(words)
     render_alone(notebook, chapter.name, folder)
     return target, target.with_suffix(".html")

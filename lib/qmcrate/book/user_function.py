@@ -9,7 +9,7 @@ from scipy import stats
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.book.parameters import refuse_unknown
+from qmcrate.book.declarations import refuse_unknown
 from qmcrate.book.user_module import fresh_file, fresh_module, located_errors
 from qmcrate.integrands.asian import arithmetic_asian
 from qmcrate.integrands.integrand import Integrand

@@ -15,6 +15,8 @@ from qmcrate.proposals.scaled_normal import ScaledNormal
 from qmcrate.rates.exact import exact_rate
 from qmcrate.rates.study import Study
 from qmcrate.report import figures, study_figures
+from qmcrate.report.error_sliders import proposals_at_work
+from qmcrate.report.sliders import Slider, Sliders
 from qmcrate.studies.cases import BETA, PLAIN, SCALED
 from qmcrate.theory import boundary
 from qmcrate.theory.extension import signed_tails
@@ -87,11 +89,19 @@ class ProposalPlots:
         left.legend()
         return figure
 
+    @property
+    def _swept(self) -> Array:
+        claimed = np.geomspace(1, max(4, 1.5 * self._family.to_rate(self.best)), 13)
+        return self._family.from_rate(claimed)
+
+    def sliders(self, log2_n: Sequence[int]) -> Sliders:
+        slider = Slider(self._family.symbol, sorted(self._swept), self._value(self._proposal))
+        families = {self._family.method: (type(self.factor), slider)}
+        return proposals_at_work(self._g, range(1, log2_n[-1] + 1), families)
+
     def exact_rates(self, log2_n: Sequence[int]) -> tuple[Array, Array]:
         """Return values of the parameter, and the exact rate at each; NaN where there is none."""
-        claimed = np.geomspace(1, max(4, 1.5 * self._family.to_rate(self.best)), 13)
-        values = self._family.from_rate(claimed)
-        ends = [log2_n[0], log2_n[-1]]
+        values, ends = self._swept, [log2_n[0], log2_n[-1]]
         rates = [exact_rate(self._g, ends, type(self.factor)(value)) for value in values]
         return values, np.array(rates, dtype=float)
 
