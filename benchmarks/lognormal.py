@@ -14,6 +14,7 @@ from timing import best_seconds, report
 
 import qmcrate as qr
 from qmcrate.estimates.haar import level_energies
+from qmcrate.estimates.leading_zeros import tallied
 from qmcrate.points.sobol import direction_numbers
 from qmcrate.rates.convergence import shared_convergence
 from qmcrate.studies.cases import table_cases
@@ -42,6 +43,7 @@ def qmcpy_pipeline(g: qr.Lognormal) -> None:
 
 def exact_from_scratch() -> None:
     level_energies.cache_clear()
+    tallied.cache_clear()
     direction_numbers.cache_clear()
     g = qr.Lognormal([1.0, 0.9, 0.8, 0.7, 0.6, 0.5])
     qr.exact_rmse(g, 22, proposal=qr.ScaledNormal.tuned(g))

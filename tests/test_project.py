@@ -66,7 +66,7 @@ def test_the_examples_in_the_manual_run(page, monkeypatch):
         ("lowers the error in both", "proposals lower the RMSE", rule.UNDER_SETTING),
         ("do not hold:** Remark 1's limit", "Remark 1", rule.DIFFERS),
         ("§4's rates, which need a ceiling", "§4.1, §4.2", rule.DIFFERS),
-        ("decide** whether the dimension affects", "no obvious effect", rule.UNDECIDED),
+        ("decide** whether the dimension affects", "independent of the dimension", rule.UNDECIDED),
         ("raises it in every case", "proposals raise the rate", rule.UNDECIDED),
         ("whether it is always above", "for the PDE, the", rule.UNDECIDED),
         ("cannot check** Figure 8", "Figure 8", rule.UNCHECKED),

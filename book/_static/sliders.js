@@ -11,7 +11,8 @@
   }
 
   function axisLayout({ name, low, high, base, ticks }) {
-    const common = { title: { text: name, standoff: 6 }, fixedrange: true, automargin: true };
+    const title = { text: name, standoff: 6 };
+    const common = { title, fixedrange: true, automargin: true, ticklabelstandoff: 4 };
     const grid = { gridcolor: "rgba(128,128,128,0.22)", zeroline: false };
     if (!base) return { ...common, ...grid, range: [low, high] };
     return {

@@ -61,5 +61,4 @@ def test_a_reader_changes_a_parameter_and_runs_all(lab, browser):
     tab.get_by_text("With ‖σ‖ = 0.500, the predicted rate is 0.907.").wait_for()
     assert tab.locator("figure.qmcrate img").first.is_visible()
     assert tab.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
-    tab.screenshot(path="/tmp/lab.png")
     tab.close()

@@ -51,7 +51,7 @@ OTHER = {
     ),
     "other_proposals": (
         {"sigma": 1, "theta": "0.1", "freedom": 2, "growth": 0.1, "terms": 2, **SMALL},
-        r"boundary damping \S+ 1\.(4|50).*the theory gives the rate 0\.8",
+        r"boundary damping \S+ 1\.(4|50).*the mean error the rate 0\.8",
     ),
     "sharper_rate": (
         {"sigma": 3, "log2_n": 6, "dimensions": "1 2", "scales": 1},
@@ -120,7 +120,7 @@ def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path, command):
         (  # the mean is 0.000204399, so the default target alone would give no digit
             "np.exp(-20 * ((y - [0.8, -0.5, 0.3, 1.1]) ** 2).sum(axis=1))",
             {"dim": 4},
-            r"The mean of \S+model.py:f is 0\.000204\d* ±.*has at least two significant digits",
+            r"The mean of \S+model.py:f is 0\.000204\d* ±.*It meets the target",
         ),
         ("np.exp(y.sum(axis=1))", {}, r"is 2\.718.*meets the target.*growth is 1\.41"),
         ("np.sinh(4 * y[:, 0] * y[:, 1])", {}, "could not be found.*Doubt: The mean may not exist"),

@@ -226,7 +226,7 @@ FALSE_DATA = [
     ("similar within", tables, {"rate": lambda g: 1 - 0.05 * g.growth**2}),
     ("grows with the dimension", tables, {"rate": lambda g: 1 - 0.2 * g.growth / g.dim}),
     ("almost linear", figure_7, {"lost": lambda norm, s: 0.1 * (norm - 2.4) ** 2}),
-    ("no obvious effect", figure_7, {"lost": lambda norm, s: 0.1 * norm + s / 500}),
+    ("independent of the dimension", figure_7, {"lost": lambda norm, s: 0.1 * norm + s / 500}),
     ("proposals lower the RMSE", figure_9, {"gain": lambda s, scale: 32 * scale / s}),
     ("proposals raise the rate", figure_9, {"faster": -0.02}),
     ("in a smaller dimension", figure_9, {"gain": lambda s, scale: s * scale}),

@@ -114,7 +114,9 @@ class Page:
     def verdicts(self, claims: Iterable[Claim], caption: str = "", linked: bool = False) -> None:
         """Show claims with their verdicts; `linked` is for pages in the folder book/."""
         rows = (verdict_row(claim, linked) for claim in claims)
-        self.table(rows, caption or "Verdicts at this chapter's parameters.")
+        caption = caption or "Verdicts at this chapter's parameters."
+        legend = " ✓* needs a setting of ours, and ‡ marks a rule that was set after seeing data."
+        self.table(rows, caption + legend * (not linked))
 
     def measurements(self, claims: Iterable[Claim]) -> None:
         """Show what a live run measures of some claims. A reader's run never judges the paper."""

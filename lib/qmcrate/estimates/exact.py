@@ -15,14 +15,13 @@ from fractions import Fraction
 import numpy as np
 
 from qmcrate.base import inputs
-from qmcrate.base.elementary import bits_of_float, fused_multiply_add, two_sum
+from qmcrate.base.elementary import fused_multiply_add, two_sum
 from qmcrate.base.inputs import Array
 from qmcrate.base.jit import inlined, kernel
 from qmcrate.base.workers import announce
 from qmcrate.estimates.haar import level_energies
+from qmcrate.estimates.leading_zeros import Zeros, zero_patterns
 from qmcrate.integrands.lognormal import Lognormal
-from qmcrate.points.sampler import Words
-from qmcrate.points.sobol import WORD_BITS, direction_numbers, first_words, word_at
 from qmcrate.proposals.normal import product_for
 from qmcrate.proposals.product import ProductProposal
 from qmcrate.proposals.proposal import Proposal
@@ -48,29 +47,33 @@ def _pair_product(a: Pair, b: Pair) -> Pair:
 
 
 @kernel
-def _net_variance(directions: Words, kernels: Array) -> Pair:
-    """Return the variance and the mean size of its terms, from kernels[j, ℓ] given as pairs."""
-    dim, log2_n = directions.shape
-    log2_block = min(log2_n, 8)
-    words = first_words(directions, log2_block)
-    products = np.empty((1 << log2_block, 2))
+def _excess(zeros: Zeros, counts: Array, kernels: Array) -> tuple[float, float, float]:
+    """Return Σ count (∏ k − 1) as a pair and the size of its terms; kernels[j, ℓ] are pairs."""
+    products, last = np.empty((256, 2)), kernels.shape[1] - 1
     total, size = (0.0, 0.0), 0.0
-    for start in range(0, 1 << log2_n, 1 << log2_block):
-        products[:, 0], products[:, 1] = 1.0, 0.0
-        for j in range(dim):
-            base = word_at(directions, j, start)
-            for i in range(len(products)):
-                highest_bit = (bits_of_float(float(words[j, i] ^ base)) >> 52) - 1023
-                zeros = min(WORD_BITS - 1 - highest_bit, log2_n)
+    for start in range(0, len(counts), len(products)):
+        length = min(len(products), len(counts) - start)
+        products[:length, 0], products[:length, 1] = counts[start : start + length], 0.0
+        for j in range(len(zeros)):
+            for i in range(length):
+                shared = min(zeros[j, start + i], last)
                 products[i, 0], products[i, 1] = _pair_product(
-                    (products[i, 0], products[i, 1]), (kernels[j, zeros, 0], kernels[j, zeros, 1])
+                    (products[i, 0], products[i, 1]), (kernels[j, shared, 0], kernels[j, shared, 1])
                 )
-        block = (-float(len(products)), 0.0)
-        for i in range(len(products)):
+        block = (-counts[start : start + length].sum(), 0.0)
+        for i in range(length):
             block = _pair_sum(block, (products[i, 0], products[i, 1]))
             size += abs(products[i, 0])
         total = _pair_sum(total, block)
-    return total[0] / (1 << log2_n), size / (1 << log2_n)
+    return total[0], total[1], size
+
+
+def _net_variances(log2_n: int, tables: Array) -> tuple[Array, float]:
+    """Return the variance for each set of kernels, and the mean size of the last one's terms."""
+    blocks = zero_patterns(tables.shape[1], log2_n)
+    sums = np.array([[_excess(*block, kernels) for kernels in tables] for block in blocks])
+    variances = [math.fsum(sums[:, k, :2].ravel()) for k in range(len(tables))]
+    return np.array(variances) / 2**log2_n, sums[:, -1, 2].sum() / 2**log2_n
 
 
 def _kernel_table(
@@ -104,15 +107,12 @@ def relative_variance(g: Lognormal, log2_n: int, proposal: ProductProposal) -> f
 def _checked_variance(
     factors: list[tuple[float, ProductProposal]], log2_n: int, splits: int
 ) -> float | None:
-    dim, variances = len(factors), []
-    for fine in False, True:
-        tables = [_kernel_table(sigma, p, log2_n, fine, splits) for sigma, p in factors]
-        if None in tables:
-            return None
-        variance, size = _net_variance(direction_numbers(dim, log2_n), np.array(tables))
-        variances.append(variance)
-    rounding = _PAIR_ROUNDING * (dim + 256) * size
-    return variance if abs(variance - variances[0]) + rounding < ACCURACY * variance else None
+    tables = [[_kernel_table(*f, log2_n, fine, splits) for f in factors] for fine in (False, True)]
+    if None in tables[0] + tables[1]:
+        return None
+    (rough, variance), size = _net_variances(log2_n, np.array(tables))
+    rounding = _PAIR_ROUNDING * (len(factors) + 256) * size
+    return float(variance) if abs(variance - rough) + rounding < ACCURACY * variance else None
 
 
 def _is_constant(sigma: float, proposal: Proposal) -> bool:

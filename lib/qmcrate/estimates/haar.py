@@ -7,27 +7,69 @@ one. Further in, a cell's share is a smooth function of its position, so their s
 
 import math
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qmcrate.base.inputs import Array
 from qmcrate.base.quadrature import gauss_panels
+from qmcrate.points.normal import normal_quantile
 from qmcrate.proposals.proposal import Proposal
 
 # The end cell is integrated in the depth −log₂ t, down to where |y| = 36.
 _DEPTHS = np.append(np.arange(8.0), np.arange(8.0, 961, 4))
 
 
-def _factor(sigma: float, proposal: Proposal, tails: Array) -> Array:
-    y, log_weight = proposal.transform(tails.reshape(-1, 1))
-    return np.exp(sigma * y[:, 0] - sigma**2 / 2 + log_weight).reshape(tails.shape)
+class _Cells(NamedTuple):
+    """A quadrature rule with a row for each cell, and the length that the cell stands for."""
+
+    tails: Array
+    quantiles: Array
+    weights: Array
+    halves: Array  # the sign of the Haar function at each node
+    shares: Array
 
 
-def _cell_energies(values: Array, weights: Array, signs: Array) -> Array:
-    """Return the squared Haar coefficient and the variance of cells of unit width."""
-    deviations = values - (values @ weights)[..., None]
-    variance = np.sum((deviations * np.sqrt(weights)) ** 2, axis=-1)
-    return np.array([(deviations @ (signs * weights)) ** 2, variance])
+@lru_cache(maxsize=80)
+def _rules(level: int, fine: bool, splits: int) -> list[_Cells]:
+    def cells(tails: Array, weights: Array, halves: Array, shares: Any) -> _Cells:
+        return _Cells(tails, np.ascontiguousarray(normal_quantile(tails)), weights, halves, shares)
+
+    order, separate = (10, 512) if fine else (8, 256)
+    edges = np.union1d(_DEPTHS, np.arange(0, 8 * splits, 1 / splits))
+    depths, depth_weights = gauss_panels(edges, order)
+    near_end = np.exp2(-depths)
+    end_weights = near_end * depth_weights
+    end_weights /= end_weights.sum()  # so that a constant has no variance at all
+    if level == 0:
+        tails = np.concatenate([-near_end, near_end]) / 2
+        return [cells(tails[None], np.tile(end_weights, 2) / 2, np.sign(tails), np.ones(1))]
+
+    width, count = 2.0**-level, 2 ** (level - 1)
+    positions = np.arange(1.0, min(count, separate))
+    counts = np.ones_like(positions)
+    if count > separate:
+        panels = 2 * splits * math.ceil(math.log2(count / separate))
+        inner, inner_counts = gauss_panels(np.geomspace(separate, count, panels + 1) - 0.5, order)
+        positions, counts = np.append(positions, inner), np.append(counts, inner_counts)
+    nodes, weights = gauss_panels(np.linspace(0, 1, 2 * splits + 1), order)
+    ends, inside = width * near_end, width * (positions[:, None] + nodes)
+    return [
+        cells(np.vstack([-ends, ends]), end_weights, np.sign(near_end - 0.5), np.full(2, width)),
+        cells(
+            np.vstack([-inside, inside]), weights, np.sign(nodes - 0.5), np.tile(width * counts, 2)
+        ),
+    ]
+
+
+def _factor(sigma: float, proposal: Proposal, cells: _Cells) -> Array:
+    if form := proposal.exponent(np.array([sigma])):  # it needs no new quantiles
+        constant, linear, quadratic = form
+        logs = constant + cells.quantiles * (linear + quadratic * cells.quantiles)
+    else:
+        y, log_weight = proposal.transform(cells.tails.reshape(-1, 1))
+        logs = (sigma * y[:, 0] + log_weight).reshape(cells.tails.shape)
+    return np.exp(logs - sigma**2 / 2)
 
 
 @lru_cache(maxsize=8192)
@@ -38,31 +80,10 @@ def level_energies(
 
     `splits` cuts each panel into parts, for a weight that is pieced together.
     """
-    order, separate = (10, 512) if fine else (8, 256)
-    depths, depth_weights = gauss_panels(
-        np.union1d(_DEPTHS, np.arange(0, 8 * splits, 1 / splits)), order
-    )
-    near_end = np.exp2(-depths)
-    end_weights = math.log(2) * near_end * depth_weights
-    end_weights /= end_weights.sum()  # so that a constant has no variance at all
-    if level == 0:
-        tails = np.concatenate([-near_end, near_end]) / 2
-        values = _factor(sigma, proposal, tails)
-        haar, variance = _cell_energies(values, np.tile(end_weights, 2) / 2, np.sign(tails))
-        return float(haar), float(variance)
-
-    width, cells = 2.0**-level, 2 ** (level - 1)
-    positions = np.arange(1.0, min(cells, separate))
-    counts = np.ones_like(positions)
-    if cells > separate:
-        panels = 2 * splits * math.ceil(math.log2(cells / separate))
-        inner, inner_counts = gauss_panels(np.geomspace(separate, cells, panels + 1) - 0.5, order)
-        positions, counts = np.append(positions, inner), np.append(counts, inner_counts)
-    nodes, weights = gauss_panels(np.linspace(0, 1, 2 * splits + 1), order)
-    total = np.zeros(2)
-    for side in -width, width:
-        values = _factor(sigma, proposal, side * near_end)
-        total += _cell_energies(values, end_weights, np.sign(near_end - 0.5))
-        values = _factor(sigma, proposal, side * (positions[:, None] + nodes))
-        total += _cell_energies(values, weights, np.sign(nodes - 0.5)) @ counts
-    return float(width * total[0]), float(width * total[1])
+    haar, variance = np.zeros(2)
+    for cells in _rules(level, fine, splits):
+        values = _factor(sigma, proposal, cells)
+        deviations = values - (values @ cells.weights)[:, None]
+        haar += (deviations @ (cells.halves * cells.weights)) ** 2 @ cells.shares
+        variance += np.sum((deviations * np.sqrt(cells.weights)) ** 2, axis=1) @ cells.shares
+    return float(haar), float(variance)

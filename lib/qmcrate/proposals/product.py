@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -66,5 +67,9 @@ class ProductProposal(Proposal):
         return hash(repr(self))
 
     def __repr__(self) -> str:
+        return self._words
+
+    @cached_property
+    def _words(self) -> str:
         listed = ", ".join(f"{name}={v.tolist()}" for name, v in self._parameters().items())
         return f"{type(self).__name__}({listed})"

@@ -52,7 +52,7 @@ def targets(answer: Answer, target_error: float) -> str:
         return f"Its interval is within {target}, but it could not give two significant digits."
     if answer.doubts:
         return f"Its interval is within {target}, but may not hold."
-    return f"It meets {target}, and has at least two significant digits."
+    return f"It meets {target}."
 
 
 def trial_rows(answer: Answer) -> Iterator[dict[str, Any]]:

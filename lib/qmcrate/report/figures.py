@@ -60,9 +60,6 @@ def size_axes(ax: Axes, log2_n: Sequence[int], ylabel: str = "RMSE", title: str 
     ticks = np.arange(min(log2_n), max(log2_n) + 1)
     ax.xaxis.set_major_locator(FixedLocator(list(2.0 ** ticks[:: -(-len(ticks) // 7)])))
     ax.xaxis.set_minor_locator(NullLocator())
-    low, high = ax.get_ylim()
-    if high > 100 * low:  # then the decades are labels enough, and minor ticks are slow to draw
-        ax.yaxis.set_minor_locator(NullLocator())
 
 
 def curve(ax: Axes, log2_n: Any, values: Any, label: str, method: str = "", **style: Any) -> None:

@@ -10,7 +10,9 @@ from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 
 class Link(NamedTuple):
@@ -68,10 +70,25 @@ def _sentence(text: str) -> str:
     return escape(" ".join(text.split()))
 
 
+def _label_in_one_style(axis: Axis) -> None:
+    """On a short logarithmic axis, write 0.006 and 0.01, and never 6 × 10⁻³ beside 10⁻²."""
+    if axis.get_scale() != "log" or type(axis.get_major_locator()) is not LogLocator:
+        return
+    axis.set_minor_locator(NullLocator())
+    low, high = sorted(axis.get_view_interval())
+    if high < 30 * low:
+        steps = LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(5)
+        axis.set_major_locator(steps)
+        axis.set_major_formatter("{x:g}" if low > 1e-3 else "{x:.1e}")
+
+
 def figure_html(figure: Figure, number: str, caption: str, alt: str) -> str:
     """Return a captioned image. Its white ground keeps the colours true in the dark theme."""
     image = io.BytesIO()
     figure.set_dpi(150)
+    for ax in figure.axes:
+        for axis in ax.xaxis, ax.yaxis:
+            _label_in_one_style(axis)
     if layout := figure.get_layout_engine():  # savefig would draw the figure twice to do this
         layout.execute(figure)
         figure.set_layout_engine(None)

@@ -39,9 +39,9 @@ def _theorem_1(g: Lognormal, delta: float) -> Claim:
         "Theorem 1",
         "the mean error is below the bound",
         rule.holds(np.max([here, *far]) <= 1, rule.UNDER_SETTING),
-        f"with corrected constants, its two pieces, ∫|g − g̃| and the variation, reach "
-        f"{here[0]:.2g} and {here[1]:.2g} of their bounds; in one dimension, out to log₂ n = "
-        f"{_FAR_LOG2_N[-1]}, where a wrong exponent would show, at most {np.max(far):.2g}",
+        f"with corrected constants, ∫|g − g̃| is {here[0]:.2g} of its bound, and the variation "
+        f"{here[1]:.2g} of its own. A wrong exponent would show at a huge n; in one dimension, up "
+        f"to log₂ n = {_FAR_LOG2_N[-1]}, neither exceeds {np.max(far):.2g} of its bound",
         revision=2,
     )
 
@@ -57,23 +57,21 @@ def bound_claims(g: Lognormal, log2_n: int, C: float, scrambles: int, seed: int)
         "§2.2, Example 1",
         "the extension equals g on K and has finite variation",
         rule.holds(mismatch < 1e-9 and variation <= limit),
-        f"on K they differ by {mismatch:.0e}; the variation is {variation:,.0f}",
-        uncounted="it is a step of Theorem 1, and due to Sobol'",
+        f"on K they differ by {mismatch:.0e}; the variation is {variation:.2g}",
+        uncounted="it is due to Sobol'",
     )
-    for where, statement, ratio in (
-        (
-            "Assumption 1",
-            "the lognormal integrand meets the growth condition",
-            error_bound.assumption_ratio(g, delta),
-        ),
-        (
-            "Lemma 2",
-            "|g − g̃| is below its bound by powers of v",
-            error_bound.remainder_ratio(g, delta),
-        ),
-    ):
-        evidence = f"the largest value is {ratio:.2g} of the bound, with corrected constants"
-        yield _claim(where, statement, rule.holds(ratio <= 1, rule.UNDER_SETTING), evidence)
+    ratio = error_bound.assumption_ratio(g, delta)
+    yield _claim(
+        "Assumption 1",
+        "the lognormal integrand meets the growth condition",
+        rule.holds(ratio <= 1, rule.UNDER_SETTING),
+        f"the largest value is {ratio:.2g} of the bound, with corrected constants",
+        uncounted="it follows from Figure 3's bound and Lemma 5",
+    )
+    ratio = error_bound.remainder_ratio(g, delta)
+    evidence = f"the largest value is {ratio:.2g} of the bound"
+    statement = "|g − g̃| is below its bound by powers of v"
+    yield _claim("Lemma 2", statement, rule.holds(ratio <= 1), evidence, revision=2)
     yield _theorem_1(g, delta)
 
 

@@ -21,7 +21,7 @@ from qmcrate.studies.results import Outcomes
 from qmcrate.theory import pde_bound
 
 LINEAR = 0.9  # a correlation above this is "almost linear"
-SMALL_EFFECT = 0.05  # a change in the rate below this is "not obvious"
+SMALL_EFFECT = 0.05  # a change in the rate below this is no effect
 ALIKE = 1.5  # errors within this factor are "broadly analogous"
 
 
@@ -46,7 +46,7 @@ def derivative_claim(ratios: Mapping[int, Array]) -> Claim:
     evidence = f"up to order {max(ratios)}, the largest derivative is {largest:.2g} of its bound"
     statement = "the mixed derivatives of Q obey the bound that gives A*"
     verdict, chapter = rule.holds(largest <= 1), "3_2_pde_exponent"
-    return Claim("§3.2, App. E", statement, verdict, evidence, chapter, uncounted=rule.CITED)
+    return Claim("§3.2, App. E", statement, verdict, evidence, chapter, rule.PROVED, rule.CITED)
 
 
 def growth_by_variance(field: MaternField) -> tuple[Array, Array]:
@@ -123,9 +123,10 @@ def rate_claims(growths: Mapping[Label, float], outcomes: Outcomes) -> Iterator[
         verdict = rule.all_positive([SMALL_EFFECT - effects, SMALL_EFFECT + effects])
         evidence = (
             f"for {named}, at equal ‖σb‖, going from s = {dims.min()} to {dims.max()} changes "
-            f"1 − γ by {rule.with_errors(effects)}; we call less than {SMALL_EFFECT} no effect"
+            f"1 − γ by {rule.with_errors(effects)}; we call less than {SMALL_EFFECT} no effect. "
+            "This judges the caption; the text says only that an effect is not obvious"
         )
-    flat = claim("the dimension has no obvious effect on the rate", verdict, evidence)
+    flat = claim("the rate is independent of the dimension", verdict, evidence)
     return rule.only_at(_has_papers_sizes(outcomes), [linear, flat])
 
 

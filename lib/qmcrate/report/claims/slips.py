@@ -104,7 +104,7 @@ def remainder_power() -> Claim:
     printed = 2**growth.dim / growth.A
     evidence = (
         f"for Table 3's Case I at n = 2²¹ and C = 1, the product is {value:,.0f} and its printed "
-        f"bound {printed:,.0f}"
+        f"bound {printed:,.0f}, both without the common factor 2ˢB*"
     )
     return _slip("§3.1", "the bound on B̃ has 1/A* once", value <= printed, evidence)
 
