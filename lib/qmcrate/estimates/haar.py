@@ -80,10 +80,11 @@ def level_energies(
 
     `splits` cuts each panel into parts, for a weight that is pieced together.
     """
-    haar, variance = np.zeros(2)
+    total = np.zeros(2)
     for cells in _rules(level, fine, splits):
         values = _factor(sigma, proposal, cells)
         deviations = values - (values @ cells.weights)[:, None]
-        haar += (deviations @ (cells.halves * cells.weights)) ** 2 @ cells.shares
-        variance += np.sum((deviations * np.sqrt(cells.weights)) ** 2, axis=1) @ cells.shares
-    return float(haar), float(variance)
+        haar = (deviations @ (cells.halves * cells.weights)) ** 2
+        variance = np.sum((deviations * np.sqrt(cells.weights)) ** 2, axis=1)
+        total += np.array([haar, variance]) @ cells.shares
+    return float(total[0]), float(total[1])

@@ -42,7 +42,7 @@ def exponent_claims(sigma: Array, total_depth: float, seed: int) -> Iterator[Cla
         "§3.1, (47)",
         "dΦ⁻¹/dt grows at most like v to the power −1 − |ε̄|",
         rule.holds(ratio <= 1),
-        f"it is at most {ratio:.2f} of √(2π)/v, so the error ε̄ of the approximation is not even needed",
+        f"it is at most {ratio:.2f} of √(2π)/v, so the approximation's error ε̄ is not needed",
         uncounted="it follows from Figure 3's bound",
     )
 
