@@ -59,7 +59,7 @@ class Lattice(Sampler):
 
     `weights` says how much each coordinate matters, and is best in decreasing order. It is one
     number for all, or at least one for each coordinate; by default it is 1/j². `tent` maps each
-    shifted coordinate to `1 − |2t − 1|`, which helps where the integrand is smooth but not periodic.
+    shifted coordinate to `1 − |2t − 1|`, which helps a smooth integrand that is not periodic.
 
     The first use of some weights searches for their generating vector, in about 20 ms for each
     coordinate. Beyond 2^20 points the search goes on, for ten times as long.
