@@ -1,5 +1,6 @@
 # The public interface. To add a name, add one line in this form.
 from .automatic.expectation import expectation as expectation
+from .automatic.multilevel import multilevel as multilevel
 from .estimates.doubts import AccuracyWarning as AccuracyWarning
 from .estimates.exact import exact_rmse as exact_rmse
 from .integrands.integrand import Integrand as Integrand
