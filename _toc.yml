@@ -27,6 +27,8 @@ parts:
       - file: notebooks/mean_shift
       - file: notebooks/other_proposals
       - file: notebooks/sharper_rate
+      - file: notebooks/truncation_and_levels
+      - file: notebooks/lattices
       - file: notebooks/your_integrand
   - caption: Manual
     chapters:

@@ -57,6 +57,24 @@ OTHER = {
         {"sigma": 3, "log2_n": 6, "dimensions": "1 2", "scales": 1},
         "lost from s = 1 to s = 2",
     ),
+    "truncation_and_levels": (
+        {
+            "smoothness": "2.5",
+            "nu": 1.5,
+            "basis": "Fourier",
+            "dimensions": "2 4",
+            "terms": 3,
+            "reference_terms": 8,
+            "cells": 8,
+            "rtol": "1e-3",
+            "log2_n": 5,
+        },
+        r"3 terms, 8 cells and 30 scrambles of 32 points, the largest error is that of the \*+tr",
+    ),
+    "lattices": (
+        {"sigma": 1, "scales": "0.5", "dimensions": "2", "cells": 4, "log2_n": 5, **SMALL},
+        r"for log₂ n from 4 to 7.*At s = 2",
+    ),
     "mean_shift": (
         {"terms": 2, "mu": "0", "cells": 4, "log2_pilot": 6, **SMALL},
         r"mean shift \S+ \S+ \S+ \S+ 1.00 \[1.00, 1.00\]",

@@ -123,6 +123,7 @@ def _sigma(name: str, value: Any) -> Any:
 
 
 _positive = _scalar(inputs.number, above=0)
+_nu = _scalar(inputs.number, above=0, below=1000)
 _scale = _scalar(inputs.number, above=0, below=100)
 
 RULES: dict[str, Rule] = {
@@ -150,17 +151,20 @@ RULES: dict[str, Rule] = {
     "log2_pilot": _scalar(inputs.log2_size, low=4),
     "max_evaluations": _scalar(checked_budget),
     "mu": _OrWord("tuned", _vector(inputs.numbers_in)),
-    "nu": _scalar(inputs.number, above=0, below=1000),
+    "nu": _nu,
     "order": partial(inputs.choice, options=ORDERS),
     "paper_cases": _boolean,
     "r": _scalar(inputs.number, above=0, below=10),
+    "reference_terms": _scalar(inputs.dimension),
     "repetitions": _scalar(inputs.integer, low=1),
     "results": _OrWord("shipped", _folder),
+    "rtol": _scalar(inputs.number, above=0, below=1),
     "scale": _scale,
     "scales": _set_of(_scale),
     "scrambles": _scalar(inputs.scramble_count),
     "seed": _scalar(inputs.integer, low=0),
     "sigma": _vector(_sigma),
+    "smoothness": _set_of(_nu),
     "source": _scalar(inputs.number),
     "statistic": partial(inputs.choice, options=STATISTICS),
     "study": _OrWord("auto", _boolean),
@@ -180,6 +184,10 @@ def _check_together(values: dict[str, Any]) -> None:
         inputs.log2_size("log2_n_max", values["log2_n_max"], values["bits"])
     if values.get("source") == 0:
         inputs.refuse("source", 0, "other than 0, which makes Q constant")
+    if "reference_terms" in values:
+        most = max(values["terms"], *values["dimensions"])
+        why = "the reference must have more terms than any truncation"
+        inputs.integer("reference_terms", values["reference_terms"], most + 1, why=why)
     if "repetitions" in values:
         total = values["repetitions"] * values["scrambles"]
         inputs.within_memory("repetitions × scrambles", total, total * values["log2_n_max"])
