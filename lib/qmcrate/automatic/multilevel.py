@@ -1,7 +1,7 @@
 """`multilevel`: the mean of a costly integrand, with most points spent on cheaper ones."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -59,7 +59,7 @@ class MultilevelAnswer(Answer):
 
 
 def _checked_levels(levels: Any) -> list[Target]:
-    given = list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else []
+    given = list(levels) if np.iterable(levels) and not isinstance(levels, str) else []
     if not 0 < len(given) <= MOST_LEVELS:
         inputs.refuse("levels", levels, f"a list of 1 to {MOST_LEVELS} integrands, coarsest first")
     for k, g in enumerate(given):
