@@ -15,6 +15,7 @@ html:
 
 sphinx:
   config:
+    nb_merge_streams: true
     # Listed in full to leave out Thebe, whose script logs an error on every page.
     extensions:
       - jupyter_book

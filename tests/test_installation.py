@@ -45,16 +45,8 @@ def test_the_lock_satisfies_the_project_with_wheels_alone(system, python):
     lock = CONTENT / "requirements.lock"
     resolved = uv(
         *("pip", "compile", CONTENT / "pyproject.toml", "--extra", "cluster", "--extra", "dev"),
-        *(
-            "--extra",
-            "lab",
-            "--constraint",
-            lock,
-            "--only-binary",
-            ":all:",
-            "--no-header",
-            "--no-annotate",
-        ),
+        *("--extra", "lab", "--constraint", lock, "--only-binary", ":all:"),
+        *("--no-header", "--no-annotate", "--no-python-downloads"),
         *("--python-platform", system, "--python-version", python),
     ).split()
     assert set(resolved) <= set(lock.read_text().split())

@@ -7,6 +7,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
+from qmcrate.base import files
 from qmcrate.base.files import CONTENT, PACKAGE, SHIPPED_RESULTS, write_atomically
 from qmcrate.book import build as building
 from qmcrate.book.chapters import Chapter
@@ -74,7 +75,7 @@ def test_an_error_or_a_warning_names_the_notebook_and_the_cell(content, tmp_path
 def test_the_key_notices_the_library_and_the_results_that_a_notebook_reads(
     content, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(building, "PACKAGE", shutil.copytree(PACKAGE, tmp_path / "library"))
+    monkeypatch.setattr(files, "PACKAGE", shutil.copytree(PACKAGE, tmp_path / "library"))
     monkeypatch.setattr(
         building, "SHIPPED_RESULTS", shutil.copytree(SHIPPED_RESULTS, tmp_path / "results")
     )

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from qmcrate.book.chapters import chapters
 from qmcrate.book.parameter_files import read_parameter_file
-from qmcrate.book.parameters import HEADING
+from qmcrate.book.parameters import HEADING, read_parameters
 from qmcrate.book.run import checked_overrides
 from qmcrate.cli import main
 
@@ -30,7 +30,8 @@ def test_values_become_what_was_meant():
         sigma=2, repetitions="1e4", scrambles=" 30 ", centred="false", statistic="Median", seed=1e3
     )
     assert repr(list(typed.values())) == "[[2.0], 10000, 30, False, 'median', 1000]"
-    assert read(sigma="1e-3", alpha="Tuned") == {"sigma": [0.001], "alpha": None}
+    assert read(sigma="1e-3", alpha="Tuned") == {"sigma": [0.001], "alpha": "tuned"}
+    assert read_parameters({"sigma": 1, "alpha": "tuned"}, {})["alpha"] is None
     assert read(sigma="1 2", alpha=1.5)["alpha"] == [1.5, 1.5]
 
 
@@ -50,7 +51,7 @@ def test_values_become_what_was_meant():
         ("-p repetitions 1e9", "GiB"),
         ("-p log2_n_max 1024", "log₂ n, not n"),
         ("-p log2_n_max 8", "two sizes"),
-        ("-p bits 12", "12-bit"),
+        ("-p bits 12", "repeat after 2^12"),
         ("-p alpha '2, 2'", "length 3"),
         ("-p centred maybe", "true or false"),
     ],

@@ -14,6 +14,16 @@ CONTENT = PACKAGE / "content" if (PACKAGE / "content").is_dir() else PACKAGE.par
 SHIPPED_RESULTS = CONTENT / "results"
 
 
+def library_files() -> list[Path]:
+    """Return the package's code and data, which are the same in a checkout and in a wheel."""
+    return [
+        path
+        for path in PACKAGE.rglob("[!.]*")
+        if path.suffix in (".py", ".pyi", ".toml")
+        and not {"content", ".ipynb_checkpoints"} & set(path.relative_to(PACKAGE).parts)
+    ]
+
+
 def fingerprint(paths: Iterable[Path]) -> str:
     """Return a digest of the files' names and contents, wherever their folder is."""
     parts = (path.name.encode() + hashlib.sha256(path.read_bytes()).digest() for path in paths)

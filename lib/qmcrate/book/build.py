@@ -15,10 +15,10 @@ import nbformat
 
 from qmcrate.base.files import (
     CONTENT,
-    PACKAGE,
     SHIPPED_RESULTS,
     exclusive,
     fingerprint,
+    library_files,
     versions,
     write_atomically,
 )
@@ -36,10 +36,9 @@ _TOOLS = "matplotlib", "pywavelets", "papermill", "jupyter-book"
 
 def _inputs_key(notebook: Path) -> str:
     """Return a digest of all that can change a notebook's outputs. Its parameters are in it."""
-    library = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".pyi", ".toml")]
     reads_results = b"page.results" in notebook.read_bytes()
     results = [*SHIPPED_RESULTS.glob("*.npz"), *SHIPPED_RESULTS.glob("*.json")] * reads_results
-    return fingerprint([notebook, *library, *results]) + json.dumps(versions(*_TOOLS))
+    return fingerprint([notebook, *library_files(), *results]) + json.dumps(versions(*_TOOLS))
 
 
 def _executed(notebook: Path, cache: Path, report: Callable[[str], None]) -> Path:

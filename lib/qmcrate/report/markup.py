@@ -52,11 +52,9 @@ def plain_text(value: Any) -> str:
             return "∞" if value > 0 else "−∞"
         if value and not 1e-2 <= abs(value) < 1e4:
             return f"{value:.2e}"
-        return (
-            f"{value:.{2 if math.isclose(round(value, 2), value) else 3}f}"
-            if abs(value) < 10
-            else f"{value:,.1f}"
-        )
+        if abs(value) >= 10:
+            return f"{value:,.{1 if abs(value) < 100 else 0}f}"
+        return f"{value:.{2 if math.isclose(round(value, 2), value) else 3}f}"
     if isinstance(value, np.ndarray | list | tuple):
         return "(" + ", ".join(v if isinstance(v, str) else f"{v:.4g}" for v in value) + ")"
     return str(value)
@@ -76,10 +74,10 @@ def _label_in_one_style(axis: Axis) -> None:
         return
     axis.set_minor_locator(NullLocator())
     low, high = sorted(axis.get_view_interval())
-    if high < 30 * low:
+    if math.floor(math.log10(high)) <= math.ceil(math.log10(low)):  # one power of 10 at most
         steps = LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(5)
         axis.set_major_locator(steps)
-        axis.set_major_formatter("{x:g}" if low > 1e-3 else "{x:.1e}")
+        axis.set_major_formatter("{x:g}" if 1e-4 < low < 1e4 else "{x:.1e}")
 
 
 def figure_html(figure: Figure, number: str, caption: str, alt: str) -> str:

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from distributed import Client, Future
 
 from qmcrate.base import inputs
-from qmcrate.base.files import PACKAGE, versions
+from qmcrate.base.files import library_files, versions
 from qmcrate.base.workers import in_order
 
 _CONNECT_SECONDS = 10
@@ -23,8 +23,7 @@ _RESUME = "The units stored so far are kept, and the same command resumes."
 
 def _code_digest() -> str:
     """Return a digest of the library that is the same for a clone on Windows and for a wheel."""
-    paths = [path for path in PACKAGE.rglob("[!.]*") if path.suffix in (".py", ".toml")]
-    texts = (path.read_text("utf-8") for path in paths if path.parent.name != ".ipynb_checkpoints")
+    texts = (path.read_text("utf-8") for path in library_files())
     return hashlib.sha256("\0".join(sorted(texts)).encode()).hexdigest()
 
 
