@@ -15,10 +15,11 @@ figure: setup
 test-numerics: setup
 	$(BIN)/pytest -n auto $(addprefix tests/,base points proposals integrands estimates rates theory)
 
+# Many tests wait for a subprocess, so three workers keep two cores busy.
 test: lint
 	$(BIN)/qmcrate check
 	$(BIN)/qmcrate build
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check
@@ -39,6 +40,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/lognormal.py
 	$(BIN)/python benchmarks/pde.py
 	$(BIN)/python benchmarks/expectation.py
+	$(BIN)/python benchmarks/multilevel.py
 
 lock: setup
 	$(BIN)/uv pip compile pyproject.toml --extra cluster --extra lab --extra dev --upgrade --universal \

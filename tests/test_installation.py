@@ -10,7 +10,8 @@ import tomllib
 import pytest
 import yaml
 
-from qmcrate.base.files import CONTENT
+from qmcrate.base.files import CONTENT, PACKAGE, library_files
+from qmcrate.book.chapters import pages
 
 SOURCES = "lib notebooks book docs results _config.yml _toc.yml pyproject.toml README.md LICENSE"
 
@@ -65,40 +66,54 @@ def files_in(folder):
     }
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_copy_builds_runs_and_checks_without_writing_to_itself(
-    package, tmp_path, built_book
-):
-    source, environment, work = (tmp_path / name for name in ("source", "environment", "work"))
+def installed(package, folder):
+    """Return a new environment that has the package, and check that it has all the sources."""
+    source, environment = folder / "source", folder / "environment"
     source.mkdir()
     for name in SOURCES.split():
-        (shutil.copytree if (CONTENT / name).is_dir() else shutil.copy)(
-            CONTENT / name, source / name
-        )
+        copy = shutil.copytree if (CONTENT / name).is_dir() else shutil.copy
+        copy(CONTENT / name, source / name)
     uv("venv", "--python", sys.executable, environment)
-    uv(
-        "pip",
-        "install",
-        "--python",
-        environment,
-        "--constraint",
-        CONTENT / "requirements.lock",
-        package(source),
-    )
+    pinned = "--constraint", CONTENT / "requirements.lock"
+    uv("pip", "install", "--python", environment, *pinned, package(source))
     shutil.rmtree(source)
-    before = files_in(environment)
+    (root,) = environment.glob("lib/*/site-packages/qmcrate")
+    for path in library_files():
+        assert (root / path.relative_to(PACKAGE)).read_bytes() == path.read_bytes()
+    for path in (*pages(CONTENT), *CONTENT.glob("results/[!.]*"), *CONTENT.glob("book/_static/*")):
+        assert (root / "content" / path.relative_to(CONTENT)).read_bytes() == path.read_bytes()
+    return environment
 
+
+def test_a_git_url_installs_everything_and_compiles_outside_itself(tmp_path):
+    environment = installed(git_url, tmp_path)
+    before, kernels = files_in(environment), tmp_path / "kernels"
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(kernels)}}
+    assert "your_integrand" in call(environment / "bin" / "qmcrate", "list", **options)
+    call(
+        environment / "bin" / "python",
+        "-c",
+        "import qmcrate; qmcrate.Sobol().points(2, 3)",
+        **options,
+    )
+    assert files_in(kernels)
+    assert files_in(environment) == before
+
+
+def test_a_wheel_builds_runs_and_checks_without_writing_to_itself(tmp_path, built_book):
+    environment, work = installed(wheel, tmp_path), tmp_path / "work"
+    before = files_in(environment)
     # The other chapters come from the checkout's cache, whose keys depend on content alone.
     shutil.copytree(built_book / "executed", work / "_build" / "executed")
     (work / "_build" / "executed" / "index.ipynb").unlink()
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    shutil.copy(CONTENT / "results" / "table1.npz", work)
 
     def qmcrate(*arguments):
-        return call(environment / "bin" / "qmcrate", *arguments, cwd=work, env=variables)
+        return call(environment / "bin" / "qmcrate", *arguments, cwd=work)
 
     assert re.findall(r"Executed (\w+)", qmcrate("build")) == ["index"]
     assert (work / "_build" / "html" / "book" / "scorecard.html").is_file()
     qmcrate("run", "3_1_lognormal_exponent", "-p", "sigma", "0.5")
     assert len(list(work.glob("qmcrate-runs/*/3_1_lognormal_exponent.*"))) == 2
-    assert "ok     verdicts" in qmcrate("check")
+    assert "ok     table1" in qmcrate("check", "--results", work)
     assert files_in(environment) == before

@@ -61,7 +61,8 @@ def test_a_narrow_peak_is_fitted_in_many_dimensions():
 
 
 def test_a_fit_that_proves_too_narrow_is_replaced():
-    runs = (answered("rare large loss", seed) for seed in range(40))
+    # Few seeds lead there, and which ones may depend on the CPU.
+    runs = (answered("rare large loss", seed) for seed in range(24, 300))
     case, answer = next(run for run in runs if "too narrow" in str(run[1].trials))
     assert "dropped: fitted mean and covariance" in answer.method
     assert answer.value == pytest.approx(case.mean, rel=3e-3)

@@ -7,7 +7,8 @@ import scipy.linalg  # noqa: F401  It loads BLAS.
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from qmcrate.base import blas
-from qmcrate.base.workers import single_threaded_blas, threaded_map
+from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.workers import threaded_map
 
 
 def threads():
