@@ -9,13 +9,19 @@ from qmcrate.automatic.horizon import mass_beyond_precision
 from qmcrate.automatic.peaks import MOST_PEAKS, PeakSearch
 from qmcrate.automatic.progress import Progress
 from qmcrate.automatic.race import Race
-from qmcrate.automatic.survey import TuningSpent
+from qmcrate.automatic.survey import Survey, TuningSpent
+from qmcrate.proposals.pilot import LOG2_KEPT
 
 _LOG2_LONGEST_SEARCH = 15  # the largest pilots with which to look for mass
 _SMALL_JOB = 2**14  # evaluations; locating the mass would cost about as many
 _REPAYS = 64  # a round follows if the job is this many times its pilots
 _LOG2_GROWTH = 3
 _COMMON = 10  # hits of a plain pilot
+
+
+def log2_first_pilot(budget: int, dim: int) -> int:
+    """Return the size of a job's first pilots, which leaves most of a small budget."""
+    return min(LOG2_KEPT, budget.bit_length() - 5, Survey.log2_largest_pilot(dim))
 
 
 class Choice:

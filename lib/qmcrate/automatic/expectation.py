@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from qmcrate.automatic.choice import Choice
+from qmcrate.automatic.choice import Choice, log2_first_pilot
 from qmcrate.automatic.main_run import (
     Underestimated,
     checked_tolerance,
@@ -12,13 +12,13 @@ from qmcrate.automatic.main_run import (
     shortfall,
 )
 from qmcrate.automatic.progress import Progress
-from qmcrate.automatic.race import Race, Trial
+from qmcrate.automatic.race import Race, Trial, dropped
 from qmcrate.automatic.summit import NoSummit
 from qmcrate.automatic.survey import Survey
 from qmcrate.base import inputs
-from qmcrate.base.workers import single_threaded_blas, worker_count
+from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.workers import worker_count
 from qmcrate.estimates.doubts import doubts_about, warn
-from qmcrate.proposals.pilot import LOG2_KEPT
 from qmcrate.proposals.proposal import Proposal
 from qmcrate.proposals.target import Target, checked_target
 
@@ -72,7 +72,7 @@ def expectation(
     g, tolerance, workers = checked_target(g), checked_tolerance(rtol, atol), worker_count(workers)
     budget = checked_budget("max_evaluations", max_evaluations)
     seed = inputs.integer("seed", seed, 0)
-    log2_pilot = min(LOG2_KEPT, budget.bit_length() - 5, Survey.log2_largest_pilot(g.dim))
+    log2_pilot = log2_first_pilot(budget, g.dim)
     with single_threaded_blas(), Progress(g, 8 << log2_pilot) as progress:
         survey = Survey(progress.g, seed, budget // 2)
         race = Race(survey, tolerance, log2_pilot, workers)
@@ -97,9 +97,7 @@ def expectation(
     standard_error = max(run.standard_error(), run.extremes.rounding / 2)
     if not (worthwhile and run.extremes.hits):
         standard_error = error = math.inf
-    method = race.order[0]
-    if survey.failures:
-        method += f" (failed and dropped: {'; '.join(survey.failures)})"
+    method = race.order[0] + dropped([race])
     warn(doubts)
     interval = run.value - error, run.value + error
     evaluations = progress.g.evaluations

@@ -11,11 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from qmcrate.automatic.corrections import Combination, fitted_factors, raced, started
-from qmcrate.automatic.main_run import (
-    EXTRA_DOUBLINGS,
-    HOPELESS,
-    doubts_from_tuning,
-)
+from qmcrate.automatic.main_run import EXTRA_DOUBLINGS, HOPELESS, doubts_from_tuning
 from qmcrate.automatic.race import Race, Tolerance
 from qmcrate.automatic.run import Run
 from qmcrate.base.inputs import Array

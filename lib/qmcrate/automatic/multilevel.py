@@ -7,28 +7,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmcrate.automatic.choice import Choice
+from qmcrate.automatic.choice import Choice, log2_first_pilot
 from qmcrate.automatic.corrections import START, Combination
 from qmcrate.automatic.expectation import Answer, checked_budget
 from qmcrate.automatic.ladder import Ladder
-from qmcrate.automatic.main_run import (
-    checked_tolerance,
-    final_run,
-    shortfall,
-)
+from qmcrate.automatic.main_run import checked_tolerance, final_run, shortfall
 from qmcrate.automatic.progress import Progress
-from qmcrate.automatic.race import Race, Tolerance
+from qmcrate.automatic.race import Race, Tolerance, dropped
 from qmcrate.automatic.run import Run
 from qmcrate.automatic.summit import NoSummit
 from qmcrate.automatic.survey import Survey
 from qmcrate.base import inputs
+from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.inputs import Array
-from qmcrate.base.workers import single_threaded_blas, worker_count
+from qmcrate.base.workers import worker_count
 from qmcrate.estimates.doubts import warn
 from qmcrate.points.normal import normal_quantile
 from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.padded import padded
-from qmcrate.proposals.pilot import LOG2_KEPT, pilot_tails
+from qmcrate.proposals.pilot import pilot_tails
 from qmcrate.proposals.target import Target
 
 MOST_LEVELS = 64
@@ -85,7 +82,7 @@ def _coarsest(
     progress: Progress, tolerance: Tolerance, budget: int, seed: int, workers: int
 ) -> tuple[Run, Race, Choice, list[str]]:
     """Tune and run the first level. The list holds the reason, if its mean may not exist."""
-    log2_pilot = min(LOG2_KEPT, budget.bit_length() - 5, Survey.log2_largest_pilot(progress.g.dim))
+    log2_pilot = log2_first_pilot(budget, progress.g.dim)
     race = Race(Survey(progress.g, seed, budget // 2), tolerance, log2_pilot, workers)
     choice, fatal = Choice(race, log2_pilot, budget, progress), []
     try:
@@ -161,9 +158,7 @@ def multilevel(
     if not (finite and any(run.extremes.hits for run in ladder.runs)):
         standard_error = error = math.inf
         estimates = [(mean, math.inf) for mean, _ in estimates]
-    method = f"{race.order[0]}, tuned on levels[0]"
-    if failures := dict.fromkeys(name for r in ladder.races for name in r.survey.failures):
-        method += f" (failed and dropped: {'; '.join(failures)})"
+    method = f"{race.order[0]}, tuned on levels[0]" + dropped(ladder.races)
     warn(doubts)
     return MultilevelAnswer(
         value,

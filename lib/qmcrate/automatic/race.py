@@ -1,7 +1,7 @@
 """Trials of several methods on the same points, with the worst dropped at each doubling."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -144,3 +144,9 @@ class Race:
             yield Trial(name, run.evaluations, run.value, width, outcome)
         for name, reason in self.survey.failures.items():
             yield Trial(name, None, None, None, f"failed: {reason}")
+
+
+def dropped(races: Iterable[Race]) -> str:
+    """Return the words that end a method's description, if any trial failed."""
+    names = dict.fromkeys(name for race in races for name in race.survey.failures)
+    return f" (failed and dropped: {'; '.join(names)})" if names else ""

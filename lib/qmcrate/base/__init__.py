@@ -1,1 +1,1 @@
-"""What every stage uses: input checks, compilation, threads and files."""
+"""What every other folder uses: input checks, compilation, threads and files."""

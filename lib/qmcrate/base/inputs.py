@@ -86,6 +86,13 @@ def per_coordinate(name: str, values: Array, dim: int) -> Array:
     return np.broadcast_to(values, dim).copy()
 
 
+def boolean(name: str, value: Any) -> bool:
+    """Return `value` if it is true or false, and not merely truthy."""
+    if not isinstance(value, bool | np.bool_):
+        refuse(name, value, "true or false")
+    return bool(value)
+
+
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
     """Return the option that `value` spells, in any letter case."""
     options = list(options)

@@ -8,7 +8,6 @@ import numpy as np
 
 from qmcrate.base.inputs import Array
 from qmcrate.base.kernel_cache import KernelCache
-from qmcrate.base.kernel_cache import cache_folder as cache_folder
 
 intrinsic: Any = numba.extending.intrinsic  # its own annotations do not describe the call
 

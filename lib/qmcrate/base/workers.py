@@ -84,10 +84,9 @@ def projected_seconds(run: Callable[[int], object], log2_n: int, enough: float =
     with single_threaded_blas():
         # A first run may also compile or fill caches, so a run that counts is timed again.
         base = seconds = min(timed(smallest), timed(smallest))
+        clear = enough + 2 * base
         for m in range(smallest + 1, log2_n + 1):
-            if (seconds := timed(m)) > enough + 2 * base and (
-                seconds := timed(m)
-            ) > enough + 2 * base:
+            if (seconds := timed(m)) > clear and (seconds := timed(m)) > clear:
                 return base + (seconds - base) * (2**log2_n - 2**smallest) / (2**m - 2**smallest)
     return seconds
 

@@ -1,1 +1,1 @@
-"""Stage 7: parameters, execution and rendering of the notebooks."""
+"""Parameters, execution and rendering of the notebooks."""

@@ -21,19 +21,8 @@ _LINK_TO_PAGE = re.compile(r"\[([^\]]+)\]\((?!https?:)[\w./-]+\.(?:ipynb|md)(?:#
 def render(source: Path) -> Path:
     """Build the folder and return its HTML. A warning, such as a broken link, is a failure."""
     start = "from jupyter_book.cli.main import main; main()"
-    command = [
-        sys.executable,
-        "-X",
-        "utf8",
-        "-c",
-        start,
-        "build",
-        "-W",
-        "-n",
-        "--keep-going",
-        "-q",
-        ".",
-    ]
+    arguments = ["build", "-W", "-n", "--keep-going", "-q", "."]
+    command = [sys.executable, "-X", "utf8", "-c", start, *arguments]
     done = subprocess.run(
         command, cwd=source, capture_output=True, encoding="utf-8", errors="replace"
     )

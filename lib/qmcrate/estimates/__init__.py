@@ -1,1 +1,1 @@
-"""Stage 4: averages over scrambled points, and their exact error."""
+"""Averages over scrambled points, and their exact error."""

@@ -21,7 +21,7 @@ from qmcrate.base.jit import inlined, kernel
 from qmcrate.base.workers import announce
 from qmcrate.estimates.haar import level_energies
 from qmcrate.estimates.leading_zeros import Zeros, zero_patterns
-from qmcrate.integrands.lognormal import Lognormal
+from qmcrate.integrands.lognormal import Lognormal, require_lognormal
 from qmcrate.proposals.normal import product_for
 from qmcrate.proposals.product import ProductProposal
 from qmcrate.proposals.proposal import Proposal
@@ -130,8 +130,7 @@ def exact_rmse(g: Lognormal, log2_n: int = 16, *, proposal: Proposal | None = No
     >>> f"{qr.exact_rmse(qr.Lognormal([1.0]), 10):.4e}"
     '1.0306e-02'
     """
-    if not isinstance(g, Lognormal):
-        inputs.refuse("g", g, "a Lognormal, because the formula needs a product of known factors")
+    require_lognormal(g)
     log2_n = inputs.log2_size("log2_n", log2_n)
     variance = relative_variance(g, log2_n, product_for(proposal, g.dim))
     if variance is None:

@@ -1,1 +1,1 @@
-"""Stage 3: functions of standard normal vectors."""
+"""Functions of standard normal vectors."""

@@ -45,8 +45,7 @@ class Integrand:
     ) -> None:
         if not callable(function):
             inputs.refuse("function", function, "callable")
-        if not isinstance(vectorized, bool | np.bool_):
-            inputs.refuse("vectorized", vectorized, "true or false")
+        inputs.boolean("vectorized", vectorized)
         self.dim = inputs.dimension("dim", dim)
         self._function, self._vectorized, self._has_worked = function, vectorized, False
         self._variables = None if distribution is None else variables_of(distribution, self.dim)

@@ -47,3 +47,9 @@ class Lognormal(Integrand):
 
     def __repr__(self) -> str:
         return f"Lognormal({self.sigma.tolist()})"
+
+
+def require_lognormal(g: Any) -> None:
+    """Refuse any other integrand for an exact formula."""
+    if not isinstance(g, Lognormal):
+        inputs.refuse("g", g, "a Lognormal, because the formula needs a product of known factors")

@@ -1,1 +1,1 @@
-"""Stage 1: scrambled Sobol' points and the inverse normal distribution function."""
+"""Scrambled Sobol' points, shifted lattices, and the inverse normal distribution function."""

@@ -79,14 +79,11 @@ class Lattice(Sampler):
             object.__setattr__(
                 self, "weights", tuple(given.tolist()) if given.ndim else float(given)
             )
-        if not isinstance(self.tent, bool | np.bool_):
-            inputs.refuse("tent", self.tent, "true or false")
+        inputs.boolean("tent", self.tent)
 
     def points(self, dim: int, log2_n: int, *, seed: int = 0, index: int = 0) -> Array:
         """Return the first 2^log2_n points under shift number `index`, shape (n, dim)."""
-        dim, log2_n = inputs.dimension("dim", dim), inputs.log2_size("log2_n", log2_n, _STAGES[-1])
-        inputs.within_memory("log2_n", log2_n, dim * 2**log2_n)
-        seed, index = inputs.integer("seed", seed, 0), inputs.integer("index", index, 0)
+        dim, log2_n, seed, index = self._checked(dim, log2_n, seed, index)
         return -self.randomized(dim, log2_n, seed, index).tails(log2_n) % 1
 
     @property

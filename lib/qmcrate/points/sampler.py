@@ -50,6 +50,13 @@ class Sampler(ABC):
         """Return the same copy as a digital net, if it is one."""
         return None
 
+    def _checked(self, dim: Any, log2_n: Any, seed: Any, index: Any) -> tuple[int, int, int, int]:
+        """Check the arguments of a request for a whole array of points."""
+        dim = inputs.dimension("dim", dim)
+        log2_n = inputs.log2_size("log2_n", log2_n, self.max_log2_n)
+        inputs.within_memory("log2_n", log2_n, dim * 2**log2_n)
+        return dim, log2_n, inputs.integer("seed", seed, 0), inputs.integer("index", index, 0)
+
 
 def checked_sampler(sampler: Any) -> Sampler:
     """Refuse what is not a sampler, such as its class."""

@@ -126,14 +126,11 @@ class Sobol(Sampler):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bits", inputs.integer("bits", self.bits, 1, WORD_BITS))
-        if not isinstance(self.centred, bool | np.bool_):
-            inputs.refuse("centred", self.centred, "true or false")
+        inputs.boolean("centred", self.centred)
 
     def points(self, dim: int, log2_n: int, *, seed: int = 0, index: int = 0) -> Array:
         """Return the first 2^log2_n points of scramble number `index`, shape (n, dim)."""
-        dim, log2_n = inputs.dimension("dim", dim), inputs.log2_size("log2_n", log2_n, self.bits)
-        inputs.within_memory("log2_n", log2_n, dim * 2**log2_n)
-        seed, index = inputs.integer("seed", seed, 0), inputs.integer("index", index, 0)
+        dim, log2_n, seed, index = self._checked(dim, log2_n, seed, index)
         scramble = self.randomized(dim, log2_n, seed, index)
         words = first_words(scramble.directions, log2_n).T ^ scramble.shift
         return words * 2.0**-WORD_BITS + scramble.offset

@@ -1,1 +1,1 @@
-"""Stage 2: changes of variable from uniform points to weighted normal vectors."""
+"""Changes of variable from uniform points to weighted normal vectors."""

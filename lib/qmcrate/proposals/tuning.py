@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from scipy.optimize import minimize
 
+from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.inputs import Array
-from qmcrate.base.workers import single_threaded_blas
 from qmcrate.proposals.pilot import LOG2_PILOT, run_pilot
 from qmcrate.proposals.product import ProductProposal, lognormal_rule
 from qmcrate.proposals.target import Target, checked_target

@@ -1,1 +1,1 @@
-"""Stage 5: convergence rates, measured and predicted."""
+"""Convergence rates, measured and predicted."""

@@ -8,7 +8,6 @@ from qmcrate.base.inputs import Array
 from qmcrate.integrands.integrand import Integrand
 from qmcrate.proposals.pilot import run_pilot
 from qmcrate.proposals.proposal import Proposal
-from qmcrate.rates.fit import Rate
 
 _CLIMBS, _STARTS, _STEP = 12, 4, 1e-4
 
@@ -40,6 +39,9 @@ def estimated_growth(g: Integrand, log2_n: int, log2_pilot: int, seed: int) -> f
     return max(0.0, math.log(outer) - math.log(inner)) if inner and outer else None
 
 
+# Only release 1's `your_integrand`, which readers may have downloaded, calls what follows.
+
+
 def tail_index(g: Integrand, proposal: Proposal | None, log2_pilot: int, seed: int) -> float:
     """Return Hill's ξ for |w g|, whose tail is like x^(−1/ξ); ξ ≥ ½ means infinite variance."""
     pilot = run_pilot(g, log2_pilot, seed, proposal, index=2)
@@ -51,12 +53,6 @@ def largest_share(estimates: Array) -> float:
     """Return the share of the scrambles' sample variance that the most extreme one carries."""
     deviations = np.abs(estimates - estimates.mean())
     return float(1 / np.sum((deviations / deviations.max()) ** 2)) if deviations.any() else 0.0
-
-
-def pilot_penalty(rate: Rate, main_evaluations: int, pilot_evaluations: int) -> float:
-    """Return the factor by which an error rises when the pilot is paid for out of the main run."""
-    gamma = max(rate.value, 0.0) if rate.measurable else 0.0
-    return (1 + pilot_evaluations / main_evaluations) ** gamma
 
 
 def log2_n_for(target: float, error: float, log2_n: int, rate: float) -> float:

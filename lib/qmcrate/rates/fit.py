@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.inputs import Array
-from qmcrate.base.workers import single_threaded_blas
 from qmcrate.points.streams import Stream, random_words
 
 RESAMPLES = 1000

@@ -14,7 +14,7 @@ import numpy as np
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
 from qmcrate.base.workers import announce
-from qmcrate.integrands.lognormal import Lognormal
+from qmcrate.integrands.lognormal import Lognormal, require_lognormal
 from qmcrate.rates.fit import slope
 from qmcrate.rates.plain_energies import log_energies
 
@@ -34,8 +34,7 @@ def _log_energy_above(g: Lognormal, largest: int) -> Array:
 
     Only positive terms are added, since the total less the lower orders would have no digits.
     """
-    if not isinstance(g, Lognormal):
-        inputs.refuse("g", g, "a Lognormal, because the formula needs a product of known factors")
+    require_lognormal(g)
     announce(_SECONDS_PER_PAIR * g.dim * largest**2)
     above, total = np.full(largest + 1, -np.inf), 0.0
     for sigma in g.sigma[g.sigma > 0]:

@@ -1,1 +1,1 @@
-"""Stage 6: figures, tables and verdicts."""
+"""Figures, tables and verdicts."""

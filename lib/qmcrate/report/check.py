@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qmcrate.base.workers import single_threaded_blas, worker_count
+from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.workers import worker_count
 from qmcrate.report.recorded import VERDICTS_FILE, Recorded, read_recorded, write_recorded
 from qmcrate.report.scorecard import counted, scorecard
 from qmcrate.studies import store
@@ -47,7 +48,7 @@ def record_verdicts(folder: Path) -> None:
 
 
 def recorded_verdicts(folder: Path) -> dict[str, str]:
-    """Return each claim's verdict as `qmcrate reproduce` recorded it."""
+    """Return each recorded verdict. Only release 1's downloaded front page calls this."""
     return dict(read_recorded(folder).verdicts)
 
 

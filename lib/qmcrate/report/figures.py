@@ -82,7 +82,9 @@ def error_band(ax: Axes, errors: Errors, method: str, cost: Any = None, name: st
     """Draw the mean RMSE estimate with its 95% band, against n or against another cost."""
     bootstrap, rate = errors.bootstrap(), errors.rate()
     log2_x = np.asarray(errors.log2_n) if cost is None else np.log2(cost)
-    label = (name or method) + (f": γ = {rate.value:.2f}" if rate.measurable else ": no rate")
+    label = (name or method) + (
+        f": γ = {rate.value:.2f}".replace("-", "−") if rate.measurable else ": no rate"
+    )
     curve(ax, log2_x, bootstrap[0], label, method, **method_style(method))
     low, high = np.quantile(bootstrap[1:], [0.025, 0.975], axis=0)
     ax.fill_between(2.0**log2_x, low, high, where=low > 0, color=COLOURS[method], alpha=0.2, lw=0)

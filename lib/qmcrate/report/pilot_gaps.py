@@ -13,7 +13,7 @@ from qmcrate.rates.fit import slope
 from qmcrate.report.claims.lognormal import exact_table_rate
 from qmcrate.report.claims.rule import margins, signed, span
 from qmcrate.studies.cases import SCALED
-from qmcrate.studies.paper import TableRow
+from qmcrate.studies.paper import LAST, TableRow
 from qmcrate.studies.results import Outcomes
 
 LOG2_PILOTS = 12, 16
@@ -55,7 +55,7 @@ def pilot_shifts(row: TableRow, sizes: Sequence[int]) -> Array:
 
 def pilot_gap(row: TableRow, outcomes: Outcomes) -> PilotGap:
     errors = outcomes[row.label, SCALED]
-    sizes = errors.log2_n[-3:]
+    sizes = errors.log2_n[LAST]
     rates = slope(sizes, errors.bootstrap("mean", sizes))
     gap = row.sampled - rates[0]
     return PilotGap(row.label, gap, float(margins(rates)), pilot_shifts(row, sizes))

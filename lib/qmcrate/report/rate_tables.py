@@ -7,16 +7,15 @@ import numpy as np
 
 from qmcrate.base.inputs import Array
 from qmcrate.rates.convergence import student_interval
-from qmcrate.rates.diagnostics import pilot_penalty
 from qmcrate.rates.exact import exact_rate
-from qmcrate.rates.fit import slope
+from qmcrate.rates.fit import Rate, slope
 from qmcrate.rates.predicted import a_star, broken_assumptions
 from qmcrate.rates.study import Errors, Study
 from qmcrate.report.claims.lognormal import entry_claims
 from qmcrate.report.claims.lognormal import top_share as top_share
 from qmcrate.report.verdict_tables import MARKS
 from qmcrate.studies.cases import PLAIN, SCALED, Cases, Label
-from qmcrate.studies.paper import TableRow
+from qmcrate.studies.paper import LAST, TableRow
 from qmcrate.studies.results import Outcomes
 
 Row = dict[str, Any]
@@ -43,7 +42,7 @@ def _predicted(g: Any, sizes: tuple[int, ...]) -> str:
 def measured(label: str, cases: Cases, outcomes: Outcomes, statistic: str) -> Row:
     """Return the columns of Tables 1–3 for one case, fitted on the three largest sizes."""
     g: Any = cases[label, PLAIN][0]
-    sizes = outcomes[label, PLAIN].log2_n[-3:]
+    sizes = outcomes[label, PLAIN].log2_n[LAST]
     plain, sampled = (outcomes[label, m].rate(statistic, log2_n=sizes) for m in (PLAIN, SCALED))
     return {
         "case": label,
@@ -58,7 +57,7 @@ def measured(label: str, cases: Cases, outcomes: Outcomes, statistic: str) -> Ro
 
 def compared(row: TableRow, cases: Cases, outcomes: Outcomes) -> Iterator[Row]:
     """Yield one row of the paper's table in its own columns, and then ours under it."""
-    sizes, norm = outcomes[row.label, PLAIN].log2_n[-3:], row.g.growth
+    sizes, norm = outcomes[row.label, PLAIN].log2_n[LAST], row.g.growth
     plain, sampled = (outcomes[row.label, m].rate(log2_n=sizes) for m in (PLAIN, SCALED))
     exact, exact_is = (exact_rate(row.g, sizes, cases[row.label, m][1]) for m in (PLAIN, SCALED))
     marks = [MARKS[claim.verdict].symbol for claim in entry_claims(row, outcomes)]
@@ -79,19 +78,24 @@ def compared(row: TableRow, cases: Cases, outcomes: Outcomes) -> Iterator[Row]:
 
 def batch_rates(errors: Errors, batches: int) -> Array:
     """Return the rate at the three largest sizes in each of several disjoint parts of a run."""
-    parts = np.array_split(errors.rmse[:, -3:], min(batches, len(errors.rmse)))
-    return slope(errors.log2_n[-3:], [part.mean(axis=0) for part in parts])
+    parts = np.array_split(errors.rmse[:, LAST], min(batches, len(errors.rmse)))
+    return slope(errors.log2_n[LAST], [part.mean(axis=0) for part in parts])
+
+
+def rates_by_alpha(row: TableRow, outcomes: Outcomes) -> dict[float, Rate]:
+    """Return a row's rate with IS at each α, from cases labelled (σ, α)."""
+    return {
+        alpha: errors.rate(log2_n=errors.log2_n[LAST])
+        for (sigma, alpha), errors in outcomes.items()
+        if sigma == row.g.growth
+    }
 
 
 def closest_alphas(rows: list[TableRow], outcomes: Outcomes) -> str:
     """Say which scale on the grid comes closest to each printed rate."""
     sentences = []
     for row in rows:
-        rates = {
-            alpha: errors.rate(log2_n=errors.log2_n[-3:])
-            for (sigma, alpha), errors in outcomes.items()
-            if sigma == row.g.growth
-        }
+        rates = rates_by_alpha(row, outcomes)
         alpha = min((abs(rate.value - row.sampled), alpha) for alpha, rate in rates.items())[1]
         sentences.append(
             f"For {row.label}, the closest is α = {alpha:g}, with {rates[alpha]:.2f} against the "
@@ -124,6 +128,12 @@ def missed_mass(outcomes: Outcomes, label: Label) -> bool:
     return False
 
 
+def _pilot_penalty(rate: Rate, main_evaluations: int, pilot_evaluations: int) -> float:
+    """Return the factor by which an error rises when the pilot is paid for out of the main run."""
+    gamma = max(rate.value, 0.0) if rate.measurable else 0.0
+    return (1 + pilot_evaluations / main_evaluations) ** gamma
+
+
 def _gains(outcomes: Outcomes, label: Label, log2_pilot: int) -> tuple[Array, float] | None:
     """Return the gain with its 95% interval, and the factor that the pilot's cost takes off."""
     baseline = *label[:-1], PLAIN
@@ -136,7 +146,7 @@ def _gains(outcomes: Outcomes, label: Label, log2_pilot: int) -> tuple[Array, fl
     ratios = np.maximum(above, plain.floor) / np.maximum(below, errors.floor)
     main = plain.scrambles * 2 ** plain.log2_n[-1]
     interval = np.append(ratios[0], np.quantile(ratios[1:], [0.025, 0.975]))
-    return interval, pilot_penalty(plain.rate(), main, 2**log2_pilot)
+    return interval, _pilot_penalty(plain.rate(), main, 2**log2_pilot)
 
 
 def importance(outcomes: Outcomes, log2_pilot: int) -> Iterator[Row]:
@@ -159,7 +169,10 @@ def gains(outcomes: Outcomes) -> Iterator[Row]:
 
 
 def recommended(outcomes: Outcomes, log2_pilot: int) -> str:
-    """Return the method with the largest gain at equal cost, if its interval is above 1."""
+    """Return the method with the largest gain at equal cost, if its interval is above 1.
+
+    Only release 1's `your_integrand`, which readers may have downloaded, calls this.
+    """
     if missed_mass(outcomes, (PLAIN,)):
         found = (label for label in outcomes if not missed_mass(outcomes, label))
         return min(found, key=lambda label: outcomes[label].rmse[:, -1].mean())[-1]

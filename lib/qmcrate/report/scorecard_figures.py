@@ -11,7 +11,7 @@ from qmcrate.report.claims.lognormal import exact_table_rate
 from qmcrate.report.claims.main import Rates
 from qmcrate.report.claims.rule import margins
 from qmcrate.studies.cases import PLAIN, SCALED
-from qmcrate.studies.paper import TableRow
+from qmcrate.studies.paper import LAST, TableRow
 from qmcrate.studies.results import Outcomes
 
 
@@ -35,7 +35,7 @@ def _differences(ax: Axes, rows: Sequence[TableRow], method: str, outcomes: Outc
     names = []
     for height, row in enumerate(rows):
         errors, printed = outcomes[row.label, method], row.plain if method == PLAIN else row.sampled
-        sizes = errors.log2_n[-3:]
+        sizes = errors.log2_n[LAST]
         rate, exact = errors.rate(log2_n=sizes), exact_table_rate(row, method, sizes)
         colour = figures.COLOURS[method] if row.published else figures.GREY
         ax.hlines(height, rate.low - printed, rate.high - printed, colour, linewidth=1.5)

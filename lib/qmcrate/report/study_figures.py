@@ -13,6 +13,7 @@ from qmcrate.rates.exact import exact_curve
 from qmcrate.rates.predicted import a_star
 from qmcrate.rates.study import Errors
 from qmcrate.report import figures
+from qmcrate.report.rate_tables import rates_by_alpha
 from qmcrate.studies.cases import PLAIN, SCALED, Cases, Label
 from qmcrate.studies.paper import TableRow
 from qmcrate.studies.results import Outcomes
@@ -79,8 +80,8 @@ def other_alphas(rows: Sequence[TableRow], outcomes: Outcomes) -> Figure:
     figure, axes = figures.panels(len(rows), height=2.8)
     colour = figures.COLOURS[SCALED]
     for ax, row in zip(axes, rows, strict=True):
-        own = {alpha: e for (sigma, alpha), e in outcomes.items() if sigma == row.g.growth}
-        rates = [errors.rate(log2_n=errors.log2_n[-3:]) for errors in own.values()]
+        own = rates_by_alpha(row, outcomes)
+        rates = own.values()
         ax.plot(list(own), [r.value for r in rates], "s", color=colour, label="ours")
         ax.vlines(list(own), [r.low for r in rates], [r.high for r in rates], colour)
         ax.axhline(row.sampled, color="black", linestyle="--", label="paper")

@@ -13,6 +13,7 @@ from qmcrate.points.streams import Stream, random_uniforms
 
 PRINTED = tomllib.loads(Path(__file__).with_name("paper.toml").read_text(encoding="utf-8"))
 FITTED_SIZES: list[int] = PRINTED["fitted_log2_n"]
+LAST = slice(-len(FITTED_SIZES), None)  # of any run's sizes, those that §5.1 would fit
 PDE_SIZES = list(range(PRINTED["pde_log2_n"]["first"], PRINTED["pde_log2_n"]["last"] + 1))
 
 

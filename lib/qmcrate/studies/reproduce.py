@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.files import exclusive, versions
 from qmcrate.base.inputs import Array
 from qmcrate.base.workers import (
     duration,
     progress_bar,
     projected_seconds,
-    single_threaded_blas,
     threaded_map,
     worker_count,
 )

@@ -12,7 +12,7 @@ from qmcrate.rates.study import Errors
 from qmcrate.report.claims import rule
 from qmcrate.report.claims.rule import Claim
 from qmcrate.studies.cases import PLAIN, SCALED, tuned
-from qmcrate.studies.paper import FITTED_SIZES, PRINTED, TableRow
+from qmcrate.studies.paper import FITTED_SIZES, LAST, PRINTED, TableRow
 from qmcrate.studies.results import Outcomes
 
 SIMILAR = 1.25  # ratios are "similar in magnitude" if the largest is below this times the smallest
@@ -28,7 +28,7 @@ def exact_table_rate(row: TableRow, method: str, sizes: Sequence[int]) -> float:
 
 def top_share(errors: Errors) -> float:
     """Return the most of the mean error that the top 1% carry, at the three largest sizes."""
-    ordered = np.sort(errors.rmse[:, -3:], axis=0)
+    ordered = np.sort(errors.rmse[:, LAST], axis=0)
     top = ordered[-max(1, len(ordered) // 100) :]
     return float(np.max(top.sum(axis=0) / ordered.sum(axis=0)))
 
@@ -56,7 +56,7 @@ def entry_claims(row: TableRow, outcomes: Outcomes) -> list[Claim]:
     errors = outcomes[row.label, PLAIN]
     plain = _entry(row, row.plain, errors)
     sampled = _entry(row, row.sampled, outcomes[row.label, SCALED])
-    ratio = (1 - errors.rate(log2_n=errors.log2_n[-3:]).value) / row.g.growth
+    ratio = (1 - errors.rate(log2_n=errors.log2_n[LAST]).value) / row.g.growth
     entries = (
         (f"rate = {row.plain:.3f}", *plain, INFERRED * (row.table == 1)),
         (f"rate with IS = {row.sampled:.3f}", *sampled, ""),
@@ -127,6 +127,6 @@ def _trends(rows: list[TableRow], outcomes: Outcomes, sizes: list[int]) -> Itera
 
 def text_claims(rows: list[TableRow], outcomes: Outcomes) -> Iterator[Claim]:
     """Judge what §5.1 says of its figures and tables, at the three largest sizes."""
-    sizes = list(next(iter(outcomes.values())).log2_n[-3:])
+    sizes = list(next(iter(outcomes.values())).log2_n[LAST])
     claims = *_importance(rows, outcomes, sizes), *_trends(rows, outcomes, sizes)
     return rule.only_at(sizes == FITTED_SIZES, claims)

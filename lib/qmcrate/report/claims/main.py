@@ -12,11 +12,12 @@ from qmcrate.report.claims import rule
 from qmcrate.report.claims.lognormal import exact_table_rate
 from qmcrate.report.claims.rule import Claim
 from qmcrate.studies.cases import PLAIN, Label, growths
-from qmcrate.studies.paper import FITTED_SIZES, PDE_SIZES, table_rows
+from qmcrate.studies.paper import FITTED_SIZES, LAST, PDE_SIZES, table_rows
 from qmcrate.studies.results import Outcomes, Results
 
 LOGNORMAL = "Theorem 1, (53)", "for the lognormal, the rate lies between 1 − A* and 1"
 PDE = "§3.2, (65)", "for the PDE, the rate lies between 1 − A* and 1"
+_ALL = slice(None)
 
 
 class Rates(NamedTuple):
@@ -27,9 +28,11 @@ class Rates(NamedTuple):
     measured: Array  # a bootstrap for each case
 
     @classmethod
-    def fitted(cls, norms: Mapping[Label, float], outcomes: Outcomes, last: int = 0) -> "Rates":
-        """Fit the cases that have a norm, over all their sizes or the `last` few."""
-        sizes = next(iter(outcomes.values())).log2_n[-last:]
+    def fitted(
+        cls, norms: Mapping[Label, float], outcomes: Outcomes, part: slice = _ALL
+    ) -> "Rates":
+        """Fit the cases that have a norm, over a part of their sizes."""
+        sizes = next(iter(outcomes.values())).log2_n[part]
         rates = [slope(sizes, outcomes[label].bootstrap("mean", sizes)) for label in norms]
         return cls(list(sizes), np.array(list(norms.values())), np.array(rates))
 
@@ -47,14 +50,14 @@ class Rates(NamedTuple):
 def lognormal_rates(results: Results) -> Rates:
     """Return the rates of Tables 1–3."""
     rows = table_rows(results.record("tables").settings["seed"])
-    return Rates.fitted({(row.label, PLAIN): row.g.growth for row in rows}, results.tables, last=3)
+    return Rates.fitted({(row.label, PLAIN): row.g.growth for row in rows}, results.tables, LAST)
 
 
 def exact_lognormal_rates(results: Results) -> Array:
     """Return the rates of the true RMSE for the same cases."""
     settings = results.record("tables").settings
     rows = table_rows(settings["seed"])
-    return np.array([exact_table_rate(row, PLAIN, settings["log2_n"][-3:]) for row in rows])
+    return np.array([exact_table_rate(row, PLAIN, settings["log2_n"][LAST]) for row in rows])
 
 
 def pde_rates(results: Results) -> Rates:

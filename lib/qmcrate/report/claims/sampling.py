@@ -40,7 +40,7 @@ def derivative_claim(
 
 
 def boundary_claim(sigma: float, proposal: ScaledNormal | PowerBeta) -> Claim:
-    """Judge the same for one factor of the lognormal integrand."""
+    """Judge the same for one factor. Only release 1's downloaded chapters call this."""
     return derivative_claim({f"σ = {sigma:g}": Lognormal(sigma)}, proposal)
 
 
