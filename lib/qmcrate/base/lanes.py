@@ -17,9 +17,9 @@ from qmcrate.base.jit import intrinsic
 
 Lanes = Any  # in annotations: such a value exists only inside compiled code
 
-# With narrower vectors than AVX-512, 16 lanes spill from the registers and take twice as long.
+# The solver keeps nine values in registers: two of AVX-512's 32 for each, or one of AVX2's 16.
 _CHOSEN = vars(config)["CPU_FEATURES"]
-LANES = 16 if "+avx512f" in (get_host_cpu_features() if _CHOSEN is None else _CHOSEN) else 8
+LANES = 16 if "+avx512f" in (get_host_cpu_features() if _CHOSEN is None else _CHOSEN) else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -48,6 +48,18 @@ def load(typing_context: Any, array: Any, row: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, operands), align=8)
+
+    return _LANES(array, types.int64), emit
+
+
+@intrinsic
+def load_by_quarters(typing_context: Any, array: Any, quarters: Any) -> Any:
+    """Read row quarters / 4. A CPU scales an index by 8 bytes for free, but not by a whole row."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, operands[0]).data
+        address = builder.gep(data, [builder.mul(operands[1], ir.IntType(64)(LANES // 4))])
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
 
     return _LANES(array, types.int64), emit
 

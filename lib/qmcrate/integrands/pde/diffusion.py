@@ -14,7 +14,7 @@ from qmcrate.integrands.pde.field import MaternField, grid_points
 from qmcrate.integrands.pde.ordering import SUP_GRID
 from qmcrate.integrands.pde.solver import functionals
 
-MAX_CELLS = 512  # the mesh and one worker then take 1 GiB, and four times that at 1024
+MAX_CELLS = 512  # the mesh and one worker then take about 1 GiB, and four times that at 1024
 
 
 def _evaluated(field: Callable[[Array], Any], x: Array) -> Array:

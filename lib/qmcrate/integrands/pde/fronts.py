@@ -14,14 +14,14 @@ from qmcrate.integrands.pde.dissection import FIXED, Box, Indices, dissected
 from qmcrate.integrands.pde.tiles import TILE, Addresses, entries, place
 
 CORNER_PAIRS = np.tril_indices(4)
-_ZERO, _DISCARDED = 0, 1  # the addresses of a number that is always 0, and of one never used
+_ZERO, _ALSO_ZERO, _DISCARDED = range(3)  # addresses: two always hold 0, and one is never read
 
 
 class Fronts(NamedTuple):
     """All fronts, each after its halves. Only a leaf has cells and constants."""
 
     steps: Indices  # [front]: address, rows, pivots, start in `sources`, cells, constants
-    sources: Addresses  # for each entry of a front in turn, its address in each half
+    sources: Addresses  # for each entry of a front in turn, 4 × the addresses of its two terms
     cells: Addresses  # [cell]: its number, then the address to which each pair of corners adds
     constants: Array  # a leaf's assembled entries, before its cells add to them
     assembled: int  # the address of these entries
@@ -60,6 +60,15 @@ def _from_cells(
     return sources, np.where(free, sources[places], _DISCARDED), initial[needed]
 
 
+def _table(pair: list[Indices], rows: int) -> bytes:
+    """Pack two sources for each entry. Most have only one, so that goes first."""
+    second, first = np.sort(pair, axis=0)
+    tiles = np.flatnonzero(np.diff(entries(rows)[1] // TILE, prepend=-2))
+    twofold = tiles[np.maximum.reduceat(second, tiles) > _ZERO]
+    second[twofold] = np.maximum(second[twofold], _ALSO_ZERO)
+    return (4 * np.column_stack([first, second])).astype(np.uint32).tobytes()
+
+
 def _slots(whole: Box) -> tuple[list[range], int]:
     """Return addresses for two fronts at each depth, which is all that exists at one time."""
     slots, boxes, end = [], [whole], _DISCARDED + 1
@@ -92,10 +101,10 @@ def planned(cells: Indices, nodes: Indices, corners: Indices, f: Array, w: Array
             own, targets, initial = _from_cells(
                 unknowns, unknown[corners[box.cells]], given, assembled
             )
-            pair, counts = [own, own], (len(targets), len(initial))
+            pair, counts = [own, np.full_like(own, _ZERO)], (len(targets), len(initial))
             leaf_cells.append(np.column_stack([box.cells, targets]).astype(np.uint32))
             constants.append(initial)
-        table = np.column_stack(pair).astype(np.uint32).tobytes()
+        table = _table(pair, len(unknowns))
         if table not in starts:  # most fronts are like an earlier one, and share its table
             starts[table] = len(sources) // 4
             sources.extend(table)

@@ -8,9 +8,8 @@ import numpy as np
 
 from qmcrate.base.elementary import exp
 from qmcrate.base.inputs import Array
-from qmcrate.base.jit import aligned, borrowing_kernel, kernel
-from qmcrate.base.lanes import LANES, load, prefetch, spread, store
-from qmcrate.integrands.pde.dissection import LARGEST_LEAF
+from qmcrate.base.jit import aligned, borrowing_kernel, inlined, kernel
+from qmcrate.base.lanes import LANES, Lanes, load, prefetch, spread, store
 from qmcrate.integrands.pde.fronts import Fronts
 from qmcrate.integrands.pde.tiles import Addresses, eliminate
 
@@ -18,36 +17,61 @@ from qmcrate.integrands.pde.tiles import Addresses, eliminate
 _LARGEST_CANCELLATION = 1e12
 
 
+@inlined
+def _plus(sums: tuple[Lanes, Lanes], psi: float, y: tuple[Lanes, Lanes]) -> tuple[Lanes, Lanes]:
+    return sums[0] + spread(psi) * y[0], sums[1] + spread(psi) * y[1]
+
+
 @borrowing_kernel
 def _fill_coefficient(a: Array, cells: Addresses, count: int, psi: Array, y: Array) -> None:
-    """Write exp Σ_j ψ_j y_j at the four quadrature points of each of the first `count` cells."""
+    """Write exp Σ_j ψ_j y_j at the four quadrature points of each of the first `count` cells.
+
+    It serves two groups of samples, whose rows alternate in y and in a, so each ψ is read once.
+    """
     for c in range(count):
         q, ahead = 4 * cells[c, 0], 4 * cells[min(c + 2, len(cells) - 1), 0]
-        sum0 = sum1 = sum2 = sum3 = spread(0.0)
+        sum0 = sum1 = sum2 = sum3 = (spread(0.0), spread(0.0))
         for j in range(psi.shape[1]):
             prefetch(psi, ahead * psi.shape[1] + 4 * j)  # the CPU cannot guess the order of cells
-            y_j = load(y, j)
-            sum0 = sum0 + spread(psi[q, j]) * y_j
-            sum1 = sum1 + spread(psi[q + 1, j]) * y_j
-            sum2 = sum2 + spread(psi[q + 2, j]) * y_j
-            sum3 = sum3 + spread(psi[q + 3, j]) * y_j
-        store(a, 4 * c, sum0)
-        store(a, 4 * c + 1, sum1)
-        store(a, 4 * c + 2, sum2)
-        store(a, 4 * c + 3, sum3)
-    for i in range(4 * count * LANES):
+            y_j = load(y, 2 * j), load(y, 2 * j + 1)
+            sum0, sum1 = _plus(sum0, psi[q, j], y_j), _plus(sum1, psi[q + 1, j], y_j)
+            sum2, sum3 = _plus(sum2, psi[q + 2, j], y_j), _plus(sum3, psi[q + 3, j], y_j)
+        for k, total in enumerate((*sum0, *sum1, *sum2, *sum3)):
+            store(a, 8 * c + k, total)
+    for i in range(8 * count * LANES):
         a[i] = exp(a[i])
 
 
 @borrowing_kernel
 def _add_cells(work: Array, cells: Addresses, count: int, stiffness: Array, a: Array) -> None:
-    """Add the element matrices of the first `count` cells."""
+    """Add the element matrices of the first `count` cells, from every other row of a."""
     for c in range(count):
+        a_c = load(a, 8 * c), load(a, 8 * c + 2), load(a, 8 * c + 4), load(a, 8 * c + 6)
         for pair in range(len(stiffness)):
             total = load(work, cells[c, 1 + pair])
             for q in range(4):
-                total = total + spread(stiffness[pair, q]) * load(a, 4 * c + q)
+                total = total + spread(stiffness[pair, q]) * a_c[q]
             store(work, cells[c, 1 + pair], total)
+
+
+@borrowing_kernel
+def _sweep(
+    fronts: Fronts, stiffness: Array, psi: Array, y: Array, works: Array, a: Array, shrunk: Array
+) -> None:
+    """Eliminate every front for one or two groups of samples, and add up their cancellation."""
+    cells, constants = fronts.cells, fronts.constants
+    for step in fronts.steps:
+        address, rows, pivots, table, cell_count, constant_count = step
+        if cell_count:
+            _fill_coefficient(a, cells, cell_count, psi, y)
+        for group in range(len(works)):
+            work, sources = works[group], fronts.sources[table:]
+            for k in range(constant_count):
+                store(work, fronts.assembled + k, spread(constants[k]))
+            _add_cells(work, cells, cell_count, stiffness, a[group * LANES :])
+            lost = eliminate(work[address:], rows, pivots, work, sources)
+            store(shrunk, group, load(shrunk, group) + lost)
+        cells, constants = cells[cell_count:], constants[constant_count:]
 
 
 @kernel
@@ -55,25 +79,16 @@ def functionals(fronts: Fronts, stiffness: Array, psi: Array, y: Array) -> Array
     """Return Q for each column of y, where log a = psi @ y at the quadrature points."""
     dim, samples = y.shape
     values = np.empty(samples)
-    lanes, work, result = aligned(dim, LANES), aligned(fronts.size, LANES), aligned(1, LANES)
-    a = aligned(4 * LARGEST_LEAF, LANES).reshape(-1)
-    for start in range(0, samples, LANES):
-        used = min(LANES, samples - start)
+    lanes, a = aligned(dim, 2 * LANES), aligned(8 * fronts.steps[:, 4].max(), LANES).reshape(-1)
+    works = aligned(2 * fronts.size, LANES).reshape(2, -1, LANES)
+    for start in range(0, samples, 2 * LANES):
+        used, shrunk = min(2 * LANES, samples - start), aligned(2, LANES)
         for j in range(dim):
             for lane in range(used):
                 lanes[j, lane] = y[j, start + lane]
-        cancellation, cells, constants = spread(0.0), fronts.cells, fronts.constants
-        for address, rows, pivots, table, cell_count, constant_count in fronts.steps:
-            for k in range(constant_count):
-                store(work, fronts.assembled + k, spread(constants[k]))
-            _fill_coefficient(a, cells, cell_count, psi, lanes)
-            _add_cells(work, cells, cell_count, stiffness, a)
-            cells, constants = cells[cell_count:], constants[constant_count:]
-            front, sources = work[address:], fronts.sources[table:]
-            shrunk = eliminate(front, rows, pivots, work, sources, cell_count == 0)
-            cancellation = cancellation + shrunk
-        store(result, 0, cancellation)
-        for lane in range(used):
-            sound = result[0, lane] < _LARGEST_CANCELLATION
-            values[start + lane] = 0.0 - work[fronts.result, lane] if sound else np.nan
+        _sweep(fronts, stiffness, psi, lanes, works[: 1 + (used > LANES)], a, shrunk)
+        for k in range(used):
+            group, lane = divmod(k, LANES)
+            sound = shrunk[group, lane] < _LARGEST_CANCELLATION
+            values[start + k] = 0.0 - works[group, fronts.result, lane] if sound else np.nan
     return values

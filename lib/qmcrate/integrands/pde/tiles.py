@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from qmcrate.base.inputs import Array
 from qmcrate.base.jit import borrowing_kernel, inlined
-from qmcrate.base.lanes import Lanes, load, root, spread, store
+from qmcrate.base.lanes import Lanes, load, load_by_quarters, root, spread, store
 
 Addresses = NDArray[np.uint32]
 Column = tuple[Lanes, Lanes, Lanes]
@@ -50,7 +50,11 @@ def _put(matrix: Array, at: int, x: Column) -> None:
 def _named(work: Array, sources: Addresses, at: int) -> Column:
     """Return the rows of `work` named by every other source. Unsigned indices need no test."""
     first, second, third = np.uint64(at), np.uint64(at + 2), np.uint64(at + 4)
-    return load(work, sources[first]), load(work, sources[second]), load(work, sources[third])
+    return (
+        load_by_quarters(work, sources[first]),
+        load_by_quarters(work, sources[second]),
+        load_by_quarters(work, sources[third]),
+    )
 
 
 @inlined
@@ -73,7 +77,8 @@ def _times(x: Column, factor: Lanes) -> Column:
 
 
 @inlined
-def _gathered_tile(work: Array, sources: Addresses, both: bool, at: int) -> Tile:
+def _gathered_tile(work: Array, sources: Addresses, at: int) -> Tile:
+    both = sources[np.uint64(2 * at + 1)] != 0
     return (
         _gathered(work, sources, both, at),
         _gathered(work, sources, both, at + TILE),
@@ -113,20 +118,19 @@ def _solved(x: Column, y: Column, z: Column, matrix: Array, at: int) -> Tile:
 
 
 @borrowing_kernel
-def eliminate(
-    matrix: Array, rows: int, pivots: int, work: Array, sources: Addresses, both: bool
-) -> Lanes:
+def eliminate(matrix: Array, rows: int, pivots: int, work: Array, sources: Addresses) -> Lanes:
     """Write L in the first `pivots` columns, a multiple of 3, and the Schur complement after them.
 
-    For each place, `sources` names two rows of `work`; the entry starts as the first, or as the sum
-    of `both`. The result is the sum over the pivots of the factor by which each has shrunk.
+    For each place, `sources` has four times the numbers of two rows of `work`, and the entry
+    starts as their sum. A tile whose first place has 0 for its second row skips all second rows.
+    The result is the sum over the pivots of the factor by which each has shrunk.
     """
     cancellation, own = spread(0.0), TILE
     for i in range((rows + TILE - 1) // TILE):
         other = TILE  # `own` and `other` are the places of column 0 in the strips i and j
         for j in range(i):
             at = own + TILE**2 * j
-            tile = _gathered_tile(work, sources, both, at)
+            tile = _gathered_tile(work, sources, at)
             x, y, z = _updated(tile, matrix, own, other, min(TILE * j, pivots))
             if TILE * j < pivots:
                 x, y, z = _solved(x, y, z, matrix, other + TILE**2 * j)
@@ -135,8 +139,8 @@ def eliminate(
             _put(matrix, at + 2 * TILE, z)
             other += TILE**2 * (j + 1) + TILE
 
-        at, original = own + TILE**2 * i, _gathered(work, sources, both, own - TILE)
-        tile = _gathered_tile(work, sources, both, at)
+        at, original = own + TILE**2 * i, _gathered(work, sources, True, own - TILE)
+        tile = _gathered_tile(work, sources, at)
         x, y, z = _updated(tile, matrix, own, own, min(TILE * i, pivots))
         if TILE * i < pivots:
             x, y, z = _factored(x, y, z)
