@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from qmcrate.base.elementary import horner, multiply_add
+from qmcrate.base.elementary import horner, log, multiply_add
 from qmcrate.base.inputs import Array
 from qmcrate.base.jit import inlined, kernel
 
 CENTRE_FROM = 0.075  # the central formula holds for min(t, 1 − t) above this
 FAR_BELOW = -25.0  # the far formula holds for log min(t, 1 − t) below this
+_CHUNK = 1024
+_SMALLEST_NORMAL = float(np.finfo(float).tiny)  # our own log needs at least this
 
 # fmt: off
 _CENTRE_TOP = (
@@ -62,17 +64,30 @@ def far_quantile(log_tail: float) -> float:
 
 @kernel
 def _quantiles(tails: Array, log_tails: Array) -> Array:
-    y = np.empty_like(log_tails)
-    far = 0
-    for i in range(len(y)):
-        y[i] = tail_quantile(log_tails[i])
-        far += log_tails[i] < FAR_BELOW
-    if far:
-        for i in range(len(y)):
-            y[i] = far_quantile(log_tails[i]) if log_tails[i] < FAR_BELOW else y[i]
-    for i in range(len(y)):
-        tail = abs(tails[i])
-        y[i] = math.copysign(central_quantile(0.5 - tail) if tail > CENTRE_FROM else y[i], tails[i])
+    """Take the central formula everywhere, then gather the few in the tails and redo those."""
+    y, logs, sizes = np.empty(len(tails)), np.empty(_CHUNK), np.empty(_CHUNK)
+    places = np.empty(_CHUNK + 1, np.uint64)
+    for start in range(0, len(y), _CHUNK):
+        given, found, count = tails[start : start + _CHUNK], y[start : start + _CHUNK], 0
+        for i in range(len(given)):
+            found[i] = math.copysign(central_quantile(0.5 - abs(given[i])), given[i])
+        for i in range(len(given)):
+            places[np.uint64(count)] = i
+            count += abs(given[i]) <= CENTRE_FROM
+        for k in range(count):
+            sizes[k] = abs(given[places[k]])
+        for k in range(count):
+            logs[k] = log(sizes[k])
+        for k in range(count):
+            if len(log_tails):
+                logs[k] = log_tails[np.uint64(start) + places[k]]
+            elif sizes[k] < _SMALLEST_NORMAL:
+                logs[k] = np.log(sizes[k])
+        for k in range(count):
+            sizes[k] = tail_quantile(logs[k])
+        for k in range(count):
+            size = far_quantile(logs[k]) if logs[k] < FAR_BELOW else sizes[k]
+            found[places[k]] = math.copysign(size, given[places[k]])
     return y
 
 
@@ -84,7 +99,6 @@ def normal_quantile(tails: Array, log_tails: Array | None = None) -> Array:
     >>> normal_quantile(np.array([-0.025, 1e-300])).round(4)
     array([-1.96  , 37.0471])
     """
-    if log_tails is None:
-        log_tails = np.log(np.abs(tails))
+    logs = np.empty(0) if log_tails is None else log_tails.ravel("F")
     # Blocks of points are column-major, so this order copies nothing.
-    return _quantiles(tails.ravel("F"), log_tails.ravel("F")).reshape(tails.shape, order="F")
+    return _quantiles(tails.ravel("F"), logs).reshape(tails.shape, order="F")

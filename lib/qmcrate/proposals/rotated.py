@@ -55,6 +55,8 @@ class Rotated(Proposal):
     def coordinates(self, y: Array) -> Array:
         """Return the x that gives each y."""
         centred = y - self.mu
+        if self._matrix is not None:
+            return centred @ (self._matrix.T / self.scales**2)
         return (centred - (centred @ self._v) @ self._tv) / self.scales
 
     def _log_ratio(self, x: Array, y: Array) -> Array:
