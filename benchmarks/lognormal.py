@@ -60,7 +60,7 @@ def main() -> None:
     print("Peak memory of a whole process, s = 6")
     for m in 16, 26:
         code = f"import qmcrate as qr; qr.integrate(qr.Lognormal([1] * 6), {m}, scrambles=2)"
-        subprocess.run([sys.executable, "-c", code], check=True)
+        subprocess.run([sys.executable, "-Wignore", "-c", code], check=True)
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
         print(f"  n = 2^{m}: {peak / (1e6 if sys.platform == 'darwin' else 1e3):.0f} MB")
 
