@@ -38,6 +38,8 @@ def lognormal_boxes(
             figures.boxes(ax, errors, method)
             exact_line(ax, *cases[label, method], errors, f"exact, {method}", dashes)
         figures.size_axes(ax, errors.log2_n, title=label)
+        if columns > 2:
+            ax.set_xticks(ax.get_xticks()[::2])
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
 
