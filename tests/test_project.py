@@ -90,6 +90,13 @@ def test_the_rates_are_as_near_and_as_far_as_the_readme_says():
     assert abs(lognormal.excess[:, 0]).max() < 0.15 < np.median(pde.excess[:, 0])
 
 
+def test_the_rates_that_differ_are_those_that_the_readme_names():
+    verdicts = read_recorded(SHIPPED_RESULTS).verdicts
+    differing = [k for k, v in verdicts.items() if k.startswith("Table") and v == rule.DIFFERS]
+    assert differing
+    assert all("rate with IS" in key for key in differing)
+
+
 def test_the_shipped_results_are_under_30_mb():
     assert sum(path.stat().st_size for path in SHIPPED_RESULTS.iterdir()) < 30e6
 
