@@ -13,7 +13,8 @@ figure: setup
 	$(BIN)/python -m qmcrate.report.error_sliders docs/rate.png
 
 test-numerics: setup
-	$(BIN)/pytest -n auto $(addprefix tests/,base points proposals integrands estimates rates theory)
+	$(BIN)/pytest -n auto --dist worksteal \
+		$(addprefix tests/,base/test_elementary.py points proposals integrands estimates rates theory)
 
 # Many tests wait for a subprocess, so three workers keep two cores busy.
 test: lint
