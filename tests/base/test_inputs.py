@@ -20,7 +20,7 @@ REFUSED = [
     (lambda: qr.Integrand(abs, 21202), "dim = 21202.*21,201"),
     (lambda: qr.integrate(G, scrambles=1), "scrambles = 1.*at least 2"),
     (lambda: qr.integrate(G, 1024), "log2_n = 1024.*to 32.*not n"),
-    (lambda: qr.integrate(G, 31, sampler=qr.Sobol(bits=30)), "log2_n = 31.*after 2.30"),
+    (lambda: qr.integrate(G, 31, sampler=qr.Sobol(bits=30)), r"log2_n = 31.*repeat after 2\^30"),
     (lambda: qr.integrate(G, seed=-1), "seed = -1"),
     (lambda: qr.integrate(G, workers=0), "workers = 0"),
     (lambda: qr.integrate(abs), r"Integrand\(function"),

@@ -157,7 +157,7 @@ def test_the_readers_integrand_gets_an_answer_or_a_doubt(tmp_path, body, paramet
 
 def test_an_error_names_the_cell_of_the_source_and_the_readers_line(tmp_path):
     (tmp_path / "exits.py").write_text("import sys\nsys.exit()\n")
-    with pytest.raises(ValueError, match=r"your_integrand, cell \d: \S+exits.py, line 2: it exits"):
+    with pytest.raises(ValueError, match=r"your_integrand, cell 4: \S+exits.py, line 2: it exits"):
         execute(chapters()["your_integrand"], {"integrand": f"{tmp_path}/exits.py:f"}, strict=True)
 
 
