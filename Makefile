@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Containers often set this, and then every notebook and subprocess compiles its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: book lab figure test test-numerics setup lint benchmark lock
 
 book: setup
