@@ -16,6 +16,7 @@ from qmcrate.report.markup import plain_text
 from qmcrate.report.method_styles import COLOURS, GREY
 from qmcrate.report.sliders import INK, Axis, Curve, Frame, Slider, Sliders
 from qmcrate.studies.cases import PLAIN, SCALED
+from qmcrate.studies.paper import LAST
 from qmcrate.theory.boundary import log_transformed
 from qmcrate.theory.extension import signed_tails
 
@@ -78,7 +79,7 @@ def proposals_at_work(
     def frame(*values: float) -> Frame:
         chosen = [drawn[key] for key in zip(families, values, strict=True)]
         rates = (
-            f"{errors.name}, {plain_text(round(float(slope(log2_n[-3:], errors.y[-3:])), 2))}"
+            f"{errors.name}, {plain_text(round(float(slope(log2_n[LAST], errors.y[LAST])), 2))}"
             for _, errors in (plain, *chosen)
         )
         return sum(chosen, plain), f"Final rates: {'; '.join(rates)}."
