@@ -1,9 +1,15 @@
 """A reader who runs cells again, and out of order."""
 
+import ast
 import re
+from types import SimpleNamespace
 
 import pytest
 from jupyter_client.manager import start_new_kernel
+
+from qmcrate.book.chapters import chapters
+from qmcrate.book.declarations import declared_in
+from qmcrate.book.stale_names import StaleNames
 
 PARAMETERS = "# Parameters of this chapter\nintegrand = 'asian'  # a function\nseed = 0  # a seed"
 PAGE = "from qmcrate.book.page import Page\npage = Page('A', globals())\np = page.parameters"
@@ -22,7 +28,8 @@ def run():
         while (content := client.get_iopub_msg(timeout=300)["content"]).get(
             "execution_state"
         ) != "idle":
-            shown += content.get("evalue", "") + " ".join(content.get("data", {}).values())
+            shown += content.get("evalue", "") + content.get("text", "")
+            shown += " ".join(content.get("data", {}).values())
         return shown
 
     yield run
@@ -47,3 +54,38 @@ def test_parameters_are_never_stale_and_numbers_stay(run):
     run(PAGE)
     assert run("p.seed") == "5"
     assert "There is no parameter 'sead'" in run("p.sead")
+
+
+def code_cells(name):
+    return [cell.source for cell in chapters()[name].read().cells if cell.cell_type == "code"]
+
+
+def test_a_visible_cell_never_gives_the_result_of_old_parameters(run):
+    parameters, set_up, *rest = code_cells("3_1_lognormal_exponent")
+    formula, prediction = (next(c for c in rest if word in c) for word in ("search =", "L_needed"))
+    for cell in parameters, set_up, formula, "kept = float(norm)":
+        run(cell)
+    assert "‖σ‖ = 2.449" in run(prediction)
+
+    run(parameters.replace("[2.0, 1.0, 1.0]", "[0.5]"))
+    for _ in range(2):
+        shown = run(prediction)
+        assert "has run again" in shown
+        assert "2.449" not in shown
+        run(set_up)
+    run(formula)
+    assert "‖σ‖ = 0.500" in run(prediction)
+    compared = run("round(kept / norm)")
+    assert "since kept was computed" in compared
+    assert compared.endswith("5")
+
+
+@pytest.mark.parametrize("name", chapters())
+def test_running_all_cells_again_is_never_stopped(name, capsys):
+    guard, cells = StaleNames(), code_cells(name)
+    guard.parameters = {*declared_in(cells[0]), "page", "p"}
+    for source in 2 * cells:
+        guard.before(SimpleNamespace(raw_cell=source))
+        guard.visit(ast.parse(source))
+        guard.after(SimpleNamespace(success=True))
+    assert not capsys.readouterr().err

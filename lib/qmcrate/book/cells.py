@@ -15,6 +15,10 @@ def _declares(cell: str) -> bool:
     return any(line.startswith(HEADING) for line in cell.splitlines())
 
 
+def sets_parameters(cell: str) -> bool:
+    return _declares(cell) or cell.startswith(_INJECTED)
+
+
 class Cells:
     """Follows the kernel's growing list of cells, from the one that makes this object."""
 
@@ -32,8 +36,7 @@ class Cells:
         return [], []
 
     def refuse_stale(self) -> None:
-        later = self._history[self._start :]
-        if any(_declares(cell) or cell.startswith(_INJECTED) for cell in later):
+        if any(map(sets_parameters, self._history[self._start :])):
             raise ValueError(
                 "The parameters cell has run again, and this cell would still use the old values. "
                 "Run all the cells below the parameters, in order."

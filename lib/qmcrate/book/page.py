@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from qmcrate.base.files import SHIPPED_RESULTS
 from qmcrate.book.cells import Cells
 from qmcrate.book.parameters import HEADING, as_typed, read_parameters
+from qmcrate.book.stale_names import watch
 from qmcrate.report.claims.rule import Claim
 from qmcrate.report.markup import figure_html, plain_text, table_html
 from qmcrate.report.sliders import Sliders
@@ -52,6 +53,7 @@ class Page:
         )
         self.parameters = _parameters(values, self._cells)
         if plain_names:
+            watch([*values, "page", "p"])
             namespace |= {name: as_typed(name, value) for name, value in values.items()}
         if injected:
             rows = [
