@@ -73,3 +73,14 @@ def test_a_file_that_sets_nothing_is_pointed_out(tmp_path, monkeypatch, data):
     done = CliRunner().invoke(main, ["run", "1_introduction", "-f", str(tmp_path / "p.yaml")])
     assert done.exit_code == 0
     assert "p.yaml is empty" in done.stdout
+
+
+def test_a_call_in_a_list_keeps_its_commas(read):
+    values = read(b"distribution: [beta(2, 5), normal, gamma(2, loc=1, scale=3)]")
+    assert values == {"distribution": ["beta(2, 5)", "normal", "gamma(2, loc=1, scale=3)"]}
+
+
+def test_front_matter_is_one_document(read):
+    assert read(b"---\nseed: 7\n---\n") == {"seed": "7"}
+    with pytest.raises(ValueError, match="single document"):
+        read(b"seed: 7\n---\nseed: 8\n")

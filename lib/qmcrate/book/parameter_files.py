@@ -18,6 +18,7 @@ _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 _MARKDOWN_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _CONTROL = re.compile("[\x80-\x9f]")  # what a comment in a code page may be, if taken for UTF-8
 _FLAT = "A value is a number, a word or one list, as in `sigma: [2, 1]`."
+_LAST_RULE = re.compile(r"^---\s*\Z", re.MULTILINE)  # front matter ends with one
 _UNKNOWN = "\ufffd"
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -42,6 +43,21 @@ class _Loader(yaml.BaseLoader):
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         return without_repeats(self.construct_pairs(node, deep=True))
+
+    def construct_sequence(self, node: Any, deep: bool = False) -> Any:
+        """Keep a call whole: YAML splits [beta(2, 5), normal] at every comma."""
+        items: list[Any] = []
+        for item in super().construct_sequence(node, deep=True):
+            last = items[-1] if items else None
+            if (
+                isinstance(last, str)
+                and isinstance(item, str)
+                and last.count("(") > last.count(")")
+            ):
+                items[-1] = f"{last}, {item}"
+            else:
+                items.append(item)
+        return items
 
 
 def _decoded(data: bytes) -> str:
@@ -72,7 +88,7 @@ def _parsed(text: str) -> Any:
     try:
         return json.loads(bare.strip() or "{}", object_pairs_hook=without_repeats)
     except json.JSONDecodeError:
-        return yaml.load(text.expandtabs(2), _Loader)
+        return yaml.load(_LAST_RULE.sub("", text).expandtabs(2), _Loader)
 
 
 def read_parameter_file(path: Path) -> dict[str, Any]:
@@ -85,7 +101,7 @@ def read_parameter_file(path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} has brackets nested too deeply. {_FLAT}") from None
     except yaml.YAMLError as error:
         raise ValueError(f"{path} is neither YAML nor JSON: {error}") from None
-    if values in (None, ""):  # YAML's `---` alone
+    if values in (None, ""):
         return {}
     if not isinstance(values, dict):
         raise ValueError(f"{path} must hold lines such as `seed: 1`, with a space after the colon.")
