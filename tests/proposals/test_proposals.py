@@ -167,3 +167,18 @@ def test_shift_and_rotation_lower_the_pdes_error_a_hundredfold():
 def test_an_impossible_parameter_is_refused(family, value):
     with pytest.raises(ValueError, match=r"nu|theta"):
         family(value)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda y: (y[:, 0] > 3) | (y[:, 0] < -3.6),
+        lambda y: sum(np.exp(-10 * ((y - c) ** 2).sum(axis=1)) for c in ([2, 0], [-2.5, 1])),
+    ],
+)
+def test_the_shift_is_no_worse_than_none_on_unequal_peaks(function):
+    g = qr.Integrand(function, 2)
+    plain = qr.convergence(g, 12).rmse.mean()
+    for seed in range(4):
+        shifted = qr.convergence(g, 12, proposal=qr.ShiftedNormal.tuned(g, seed=seed))
+        assert shifted.rmse.mean() < 1.2 * plain

@@ -25,7 +25,8 @@ from qmcrate.proposals.tuning import log_sum, minimiser
 
 _SCOUTING_SCALE = 2.0
 _WORTHWHILE = np.log(1.1)  # a shift must lower the second moment by this much, in logarithms
-_CLOSE = np.log(2)  # and the slope of log |g| is preferred if it comes this close to the least
+_LOWER_TOP = np.log(1.5)  # and the largest weighted value by this much
+_CLOSE = np.log(2)  # the slope of log |g| is preferred if it comes this close to the least
 
 
 def _least_moment(y: Array, log_terms: Array) -> Array:
@@ -64,9 +65,14 @@ def _vetted_shift(g: Target, given: int, seed: int, halved: bool = False) -> Arr
     log_terms = 2 * log_size + Mixture(sources, np.array([2.0, 1.0, 1.0])).log_weight(y)
     shifts = guess, _least_moment(y, log_terms), np.zeros(g.dim)
     guessed, least, none = (log_sum(log_terms - y @ mu)[0] + mu @ mu / 2 for mu in shifts)
-    if guessed < min(least + _CLOSE, none - _WORTHWHILE):
+
+    def lowers_the_top(mu: Array) -> bool:
+        """A net feels a peak's height, however little mass it has, so a lower moment is not all."""
+        return bool(np.max(log_size - y @ mu) + mu @ mu / 2 < log_size.max() - _LOWER_TOP)
+
+    if guessed < min(least + _CLOSE, none - _WORTHWHILE) and lowers_the_top(guess):
         return guess
-    return shifts[1 if least < none - _WORTHWHILE else 2]
+    return shifts[1 if least < none - _WORTHWHILE and lowers_the_top(shifts[1]) else 2]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,8 +102,8 @@ class ShiftedNormal(NormalProposal):
         """Return the least-squares slope of `log |g|` on a pilot, where that is a good shift.
 
         For a peak, zeros or changes of sign it is not. The shift then minimises the pilot's second
-        moment, and is 0 if that gains little. With `scaled`, half of the pilot finds μ and the
-        other half, drawn around μ, finds α.
+        moment, and is 0 unless both that and the largest weighted value fall. With `scaled`, half
+        of the pilot finds μ and the other half, drawn around μ, finds α.
         """
         sigma = checked_target(g).log_slope
         if sigma is not None:
