@@ -76,3 +76,15 @@ def test_a_mistake_gets_the_advice_that_fits(method, function, message):
 def test_what_is_no_distribution_of_this_dimension_is_refused(distribution):
     with pytest.raises(ValueError, match="distribution"):
         qr.Integrand(np.sum, 2, distribution)
+
+
+@pytest.mark.parametrize("function", [math.sqrt, math.log, math.acos])
+def test_a_domain_error_says_that_the_inputs_are_normal(function):
+    with pytest.raises(ValueError, match=r"standard normal.*distribution"):
+        qr.integrate(qr.Integrand(lambda u: function(u[0]), 1, vectorized=False), 4)
+
+
+def test_a_point_of_no_weight_is_not_replaced_by_one_where_the_function_fails():
+    g = qr.Integrand(lambda y: np.sin(y[:, 0]) / y[:, 0], 1)
+    result = qr.integrate(g, 12, proposal=qr.StudentT(1))
+    assert result.value == pytest.approx(math.sqrt(math.pi / 2) * math.erf(0.5**0.5), 1e-4)

@@ -1,6 +1,7 @@
 """A function of random variables, seen as a function of standard normal vectors."""
 
 import numbers
+import re
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -12,6 +13,7 @@ from qmcrate.base.inputs import Array
 from qmcrate.integrands.distributions import variables_of
 
 _REAL = (numbers.Real, Decimal, np.bool_)
+_OUT_OF_DOMAIN = re.compile(r"math domain error|expected a .*, got ")  # Python 3.14 reworded it
 
 
 class Integrand:
@@ -63,7 +65,12 @@ class Integrand:
             inputs.refuse("y.shape", y.shape, f"(n, {self.dim})")
         with np.errstate(all="ignore"):
             x = self._variables(y) if self._variables else y
-            returned = self._on_block(x) if self._vectorized else self._point_by_point(x)
+            try:
+                returned = self._on_block(x) if self._vectorized else self._point_by_point(x)
+            except ValueError as error:
+                if not self._variables and _OUT_OF_DOMAIN.search(str(error)):
+                    error.add_note(self._on_normals.strip())
+                raise
         values = self._real_numbers(returned, y.shape)
         self._has_worked = True
         return values
@@ -72,8 +79,11 @@ class Integrand:
         with np.errstate(over="ignore"):
             weight = np.exp(log_weight)
             # Where the weight underflows, y is so extreme that g may fail, and it cannot matter.
+            # Another of the points stands in for it, because at a fixed one g may be 0/0.
+            if not weight.any():
+                return weight
             if not weight.all():
-                y[weight == 0] = 0.0
+                y[weight == 0] = y[weight.argmax()]
             return weight * self(y)
 
     def _on_block(self, x: Array) -> Any:
