@@ -97,6 +97,12 @@ def test_the_rates_that_differ_are_those_that_the_readme_names():
     assert all("rate with IS" in key for key in differing)
 
 
+def test_no_claim_differs_that_the_readme_leaves_out():
+    recorded = read_recorded(SHIPPED_RESULTS)
+    differing = [key for key in recorded.counted if recorded.verdicts[key] == rule.DIFFERS]
+    assert all(key.startswith(("Table", "Remark 1", "§4.1, §4.2")) for key in differing)
+
+
 def test_the_shipped_results_are_under_30_mb():
     assert sum(path.stat().st_size for path in SHIPPED_RESULTS.iterdir()) < 30e6
 
