@@ -214,6 +214,21 @@ def _pole(random: Random, low: float, high: float, expected: str) -> Known:
     return Known(lambda y: np.abs(y @ normal) ** -power, len(normal), mean, expected)
 
 
+def _survival(random: Random) -> Known:
+    event = _event(random)
+    return Known(lambda y: ~event.function(y), event.dim, 1 - event.mean)
+
+
+def _raised(random: Random, case: Known, height: float, expected: str) -> Known:
+    baseline = height * random.choice([-1, 1]) * 10 ** random.uniform(1, 4)
+    return Known(lambda y: baseline + case.function(y), case.dim, baseline + case.mean, expected)
+
+
+def _on_a_baseline(random: Random) -> Known:
+    case = (_event, _rare_loss, _skewed_peak, _lognormal, _call)[random.integers(5)](random)
+    return _raised(random, case, case.mean, RIGHT_OR_DOUBTED)
+
+
 FAMILIES: dict[str, Callable[[Random], Known]] = {
     "correlated peak": lambda r: _random_bump(r, _dim(r, 1, 16), 300),
     "skewed peak": _skewed_peak,
@@ -233,8 +248,11 @@ FAMILIES: dict[str, Callable[[Random], Known]] = {
     "wave": _wave,
     "Keister's family": lambda r: keister(int(r.choice([1, 2, 3, 4, 7, 8, 9, 12]))),
     "growth": lambda r: growth(r.uniform(0.05, 0.45), _dim(r, 1, 8)),
+    "survival": _survival,
+    "on a baseline": _on_a_baseline,
     "pole": lambda r: _pole(r, 0.1, 0.95, RIGHT_OR_DOUBTED),
     "pole with no mean": lambda r: _pole(r, 1, 2, DOUBTED),
+    "raised pole with no mean": lambda r: _raised(r, _pole(r, 1, 2, DOUBTED), 10, DOUBTED),
     "growth with no mean": lambda r: growth(r.uniform(0.5, 1), _dim(r, 1, 8), DOUBTED),
 }
 

@@ -128,7 +128,8 @@ def test_a_function_that_fails_everywhere_is_an_error():
         qr.expectation(qr.Integrand(lambda y: {}["strike"], 1))
 
 
-def test_a_slow_function_is_announced_after_a_few_points(monkeypatch, capsys):
+@pytest.mark.parametrize("method", [qr.expectation, lambda g: qr.multilevel([g, g])])
+def test_a_slow_function_is_announced_after_a_few_points(method, monkeypatch, capsys):
     class Announced(BaseException):
         pass
 
@@ -142,7 +143,7 @@ def test_a_slow_function_is_announced_after_a_few_points(monkeypatch, capsys):
     monkeypatch.delenv(workers.QUIET, raising=False)
     monkeypatch.setattr(time, "perf_counter", lambda: clock[-1])
     with pytest.raises(Announced):
-        qr.expectation(qr.Integrand(slow, 1))
+        method(qr.Integrand(slow, 1))
     assert clock[-1] < 1
 
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 import qmcrate as qr
+from qmcrate.estimates.baseline import PlainExtremes
 from qmcrate.estimates.extremes import KEPT, Extremes
 
 
@@ -53,3 +54,41 @@ def test_the_tail_index_of_a_pareto_sample_is_its_exponent(index, blocks):
         extremes.add(-block)
     np.testing.assert_array_equal(extremes.largest, np.sort(values)[-KEPT:])
     assert extremes.tail_index == pytest.approx(index, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("function", "doubt"),
+    [
+        (lambda y: y[:, 0] < 5.5, "every value was 1"),
+        (lambda y: 2 + 1e8 * (y[:, 0] > 4.2), "mass was seen"),
+        (lambda y: 1e4 + np.abs(y[:, 0] / y[:, 1]), "tails"),
+        (lambda y: 1e4 - np.abs(y[:, 0] / y[:, 1]), "tails"),
+        (lambda y: y[:, 0] / y[:, 1] - 1e6, "tails"),
+    ],
+)
+def test_a_constant_hides_no_doubt(function, doubt):
+    for seed in range(3):
+        with pytest.warns(qr.AccuracyWarning, match=doubt):
+            qr.integrate(qr.Integrand(function, 2), 12, seed=seed)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda y: np.full(len(y), 3.0),
+        lambda y: np.sin(y[:, 0]) ** 2 + np.cos(y[:, 0]) ** 2,
+        lambda y: 100 + np.exp(y[:, 0]),
+        lambda y: y[:, 0] < 2.5,
+    ],
+)
+def test_a_constant_brings_no_doubt(function):
+    assert not qr.integrate(qr.Integrand(function, 1), 12).doubts
+
+
+@given(st.floats(-1e6, 1e6), st.integers(1, 300), st.integers(1, 9))
+def test_the_values_beyond_a_baseline_do_not_depend_on_the_blocks(baseline, count, blocks):
+    values, plain = baseline + np.random.default_rng(count).standard_cauchy(count), PlainExtremes()
+    for block in np.array_split(values, min(blocks, count)):
+        plain.add(block)
+    expected = np.sort(np.append(np.zeros(KEPT), np.abs(values - baseline)))[-KEPT:]
+    np.testing.assert_array_equal(plain.beyond(baseline).largest, expected)

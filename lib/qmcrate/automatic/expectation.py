@@ -9,12 +9,13 @@ from qmcrate.automatic.main_run import (
     checked_tolerance,
     doubts_from_tuning,
     final_run,
+    rounding_error,
     shortfall,
 )
+from qmcrate.automatic.opening import first_race, taken_out
 from qmcrate.automatic.progress import Progress
-from qmcrate.automatic.race import Race, Trial, dropped
+from qmcrate.automatic.race import Trial, dropped
 from qmcrate.automatic.summit import NoSummit
-from qmcrate.automatic.survey import Survey
 from qmcrate.base import inputs
 from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.workers import worker_count
@@ -33,6 +34,9 @@ class Answer:
     chosen, and `proposal` is that choice, for `integrate` or `convergence`. `doubts` holds a
     sentence for each reason to distrust the interval. `trials` has a row for each method tried,
     with the fields `method`, `evaluations`, `value`, `error` and `outcome`.
+
+    `baseline` is a constant that was taken out of the function and added back to the result. It is
+    0 for most functions. If it is not, `proposal` suits the function less that constant.
     """
 
     value: float
@@ -43,6 +47,7 @@ class Answer:
     doubts: tuple[str, ...]
     proposal: Proposal = field(repr=False, compare=False)
     trials: tuple[Trial, ...] = field(repr=False, compare=False)
+    baseline: float = field(default=0.0, repr=False, kw_only=True)
 
 
 def checked_budget(name: str, evaluations: int) -> int:
@@ -74,9 +79,8 @@ def expectation(
     seed = inputs.integer("seed", seed, 0)
     log2_pilot = log2_first_pilot(budget, g.dim)
     with single_threaded_blas(), Progress(g, 8 << log2_pilot) as progress:
-        survey = Survey(progress.g, seed, budget // 2)
-        race = Race(survey, tolerance, log2_pilot, workers)
-        choice, doubts = Choice(race, log2_pilot, budget, progress), []
+        race = first_race(progress.g, [progress.g], tolerance, budget, seed, workers)
+        survey, choice, doubts = race.survey, Choice(race, log2_pilot, budget, progress), []
         try:
             choice.begin()
             try:
@@ -84,25 +88,26 @@ def expectation(
             except Underestimated:
                 choice.locate()
                 run = final_run(race, choice, budget, progress, True)
-            worthwhile = survey.saw_mass
+            worthwhile = survey.saw_mass or bool(race.baseline)
         except NoSummit as rise:
             doubts, worthwhile = [str(rise)], False
             run = final_run(race, choice, budget, progress, False)
-        error, allowed = run.half_width() + survey.unseen(run), tolerance(run.value)
-        doubts += doubts_about(run.extremes)
+        value, rounding = run.value + race.baseline, rounding_error(run, race)
+        error, allowed = max(run.half_width() + survey.unseen(run), rounding), tolerance(value)
+        doubts += doubts_about(run.extremes, race.baseline)
         if worthwhile:
             doubts += choice.doubts(allowed) + doubts_from_tuning(run, race, error)
-            doubts += [shortfall(run, error, allowed, budget)] * (error > allowed)
+            doubts += [shortfall(value, error, allowed, rounding, budget)] * (error > allowed)
         trials = tuple(race.trials())
-    standard_error = max(run.standard_error(), run.extremes.rounding / 2)
-    if not (worthwhile and run.extremes.hits):
+    standard_error = max(run.standard_error(), rounding / 2)
+    if not (worthwhile and (run.extremes.hits or race.baseline)):
         standard_error = error = math.inf
-    method = race.order[0] + dropped([race])
+    method = race.order[0] + taken_out(race) + dropped([race])
     warn(doubts)
-    interval = run.value - error, run.value + error
+    interval = value - error, value + error
     evaluations = progress.g.evaluations
     return Answer(
-        run.value,
+        value,
         standard_error,
         interval,
         evaluations,
@@ -110,4 +115,5 @@ def expectation(
         tuple(doubts),
         run.proposal,
         trials,
+        baseline=race.baseline,
     )

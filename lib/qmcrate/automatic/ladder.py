@@ -63,7 +63,10 @@ class Ladder:
                 r.evaluations < HOPELESS or r.extremes.tail_index < NO_MEAN for r in self.runs
             ]
             if met := error <= tolerance(value):
-                open_ &= [bool(doubts_about(run.extremes)) for run in self.runs]
+                open_ &= [
+                    bool(doubts_about(run.extremes, race.baseline))
+                    for run, race in zip(self.runs, self.races, strict=True)
+                ]
                 open_ &= (extra < EXTRA_DOUBLINGS) | (points < _FAIR_HEARING)
             else:  # no use in refining rounding, or what hides behind a run that cannot go on
                 open_ &= widths > [2 * run.extremes.rounding for run in self.runs]
@@ -79,7 +82,7 @@ class Ladder:
     def doubts(self) -> list[str]:
         doubts = []
         for k, (run, race) in enumerate(zip(self.runs, self.races, strict=True)):
-            own = doubts_about(run.extremes)
+            own = doubts_about(run.extremes, race.baseline)
             if k and not run.extremes.hits:
                 own = ["It was 0 at every point. The levels may differ where no point reached."]
             own += doubts_from_tuning(run, race, run.half_width() + race.survey.unseen(run))

@@ -10,6 +10,7 @@ from qmcrate.automatic.run import Run, scrambled_copies
 from qmcrate.automatic.survey import TuningSpent
 from qmcrate.base import inputs
 from qmcrate.estimates.doubts import NO_MEAN, NO_VARIANCE, doubts_about
+from qmcrate.estimates.extremes import ROUNDING
 from qmcrate.points.streams import Stream
 
 SCRAMBLES, _FEWEST_SCRAMBLES = 16, 10
@@ -49,7 +50,7 @@ def _refine(run: Run, race: Race, budget: int, progress: Progress, patience: flo
     while True:
         error, allowed = run.half_width() + race.survey.unseen(run), race.tolerance(run.value)
         extra += error <= allowed
-        doubted = bool(doubts_about(run.extremes))
+        doubted = bool(doubts_about(run.extremes, race.baseline))
         overdue = run.evaluations > patience or (doubted and extra > 1 and patience < math.inf)
         if overdue and (doubted or error > allowed) and progress.g.evaluations < budget / 4:
             race.survey.add(run.witness)
@@ -88,11 +89,15 @@ def final_run(race: Race, choice: Choice, budget: int, progress: Progress, worth
             return run
 
 
-def shortfall(run: Run, error: float, allowed: float, budget: int) -> str:
+def rounding_error(run: Run, race: Race) -> float:
+    return max(run.extremes.rounding, ROUNDING * abs(race.baseline))
+
+
+def shortfall(value: float, error: float, allowed: float, rounding: float, budget: int) -> str:
     missed = f"the interval is ± {error:.2g}, and the tolerance allows ± {allowed:.2g}"
-    if error < 2 * run.extremes.rounding:
+    if error < 2 * rounding:
         return f"The tolerance is below the rounding error: {missed}."
-    advice = "If the mean may be 0, give atol." if error > abs(run.value) else ""
+    advice = "If the mean may be 0, give atol." if error > abs(value) else ""
     return f"The budget of {budget:,} evaluations does not suffice: {missed}. {advice}".strip()
 
 
@@ -107,7 +112,8 @@ def doubts_from_tuning(run: Run, race: Race, error: float) -> list[str]:
         # Missing mass brings an estimate nearer to 0, so only one further out is evidence.
         gap = abs(trial.value) - abs(run.value) - error - _DISAGREEMENT * trial.standard_error()
         if not doubts and gap > 0 and gap > race.error(name):
-            doubts.append(f"The methods disagree: the trial of “{name}” gave {trial.value:.4g}.")
+            gave = f"{race.baseline:g} + " * bool(race.baseline) + f"{trial.value:.4g}"
+            doubts.append(f"The methods disagree: the trial of “{name}” gave {gave}.")
     if survey.undefined > _UNDEFINED:
         doubts.append(
             f"The function is not finite on a set of probability about {survey.undefined:.0e}, "

@@ -11,17 +11,18 @@ from qmcrate.automatic.choice import Choice, log2_first_pilot
 from qmcrate.automatic.corrections import START, Combination
 from qmcrate.automatic.expectation import Answer, checked_budget
 from qmcrate.automatic.ladder import Ladder
-from qmcrate.automatic.main_run import checked_tolerance, final_run, shortfall
+from qmcrate.automatic.main_run import checked_tolerance, final_run, rounding_error, shortfall
+from qmcrate.automatic.opening import first_race, of_excess, taken_out
 from qmcrate.automatic.progress import Progress
-from qmcrate.automatic.race import Race, Tolerance, dropped
+from qmcrate.automatic.race import Race, dropped
 from qmcrate.automatic.run import Run
 from qmcrate.automatic.summit import NoSummit
-from qmcrate.automatic.survey import Survey
 from qmcrate.base import inputs
 from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.inputs import Array
 from qmcrate.base.workers import worker_count
 from qmcrate.estimates.doubts import warn
+from qmcrate.estimates.extremes import ROUNDING
 from qmcrate.points.normal import normal_quantile
 from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.padded import padded
@@ -78,12 +79,9 @@ def _checked_costs(costs: Any, count: int) -> Array:
     return given / given.max()
 
 
-def _coarsest(
-    progress: Progress, tolerance: Tolerance, budget: int, seed: int, workers: int
-) -> tuple[Run, Race, Choice, list[str]]:
+def _coarsest(progress: Progress, race: Race, budget: int) -> tuple[Run, Choice, list[str]]:
     """Tune and run the first level. The list holds the reason, if its mean may not exist."""
     log2_pilot = log2_first_pilot(budget, progress.g.dim)
-    race = Race(Survey(progress.g, seed, budget // 2), tolerance, log2_pilot, workers)
     choice, fatal = Choice(race, log2_pilot, budget, progress), []
     try:
         choice.begin()
@@ -92,7 +90,7 @@ def _coarsest(
     except NoSummit as rise:
         fatal = [str(rise)]
     run = final_run(race, choice, budget, progress, race.survey.saw_mass and not fatal)
-    return run, race, choice, fatal
+    return run, choice, fatal
 
 
 def _distance(levels: Sequence[Target], seed: int) -> float:
@@ -137,28 +135,31 @@ def multilevel(
     with single_threaded_blas():
         # A first level whose mean is near 0 must not be held to a tolerance relative to that.
         least = tolerance(_distance(counted, seed))
-        with Progress(counted[0], START) as progress:
-            first, race, choice, doubts = _coarsest(
-                progress, lambda value: max(tolerance(value), least), budget // 2, seed, workers
+        with Progress(counted[0], 8 << log2_first_pilot(budget // 2, given[0].dim)) as progress:
+            race = first_race(
+                progress.g, counted, lambda v: max(tolerance(v), least), budget // 2, seed, workers
             )
+            first, choice, doubts = _coarsest(progress, race, budget // 2)
+        baseline, rounding = race.baseline, rounding_error(first, race)
         ladder, finite = Ladder(counted, first, race, budget // 2), not doubts
         if finite:
-            ladder.refine(tolerance, prices, budget)
-        estimates = [ladder.estimate(shares) for shares in ladder.shares]
+            ladder.refine(of_excess(tolerance, baseline), prices, budget)
+        estimates = [
+            (mean + baseline, max(error, ROUNDING * abs(baseline)))
+            for mean, error in map(ladder.estimate, ladder.shares)
+        ]
         value, error = estimates[-1]
         doubts += ladder.doubts()
         if finite:
-            doubts += choice.doubts(tolerance(value))
-            doubts += [shortfall(first, error, tolerance(value), budget)] * (
-                error > tolerance(value)
-            )
+            doubts += choice.doubts(allowed := tolerance(value))
+            doubts += [shortfall(value, error, allowed, rounding, budget)] * (error > allowed)
         bias = ladder.bias() if finite else None
     spreads = [max(run.standard_error(), run.extremes.rounding / 2) for run in ladder.runs]
-    standard_error = math.hypot(*ladder.shares[-1] * spreads)
-    if not (finite and any(run.extremes.hits for run in ladder.runs)):
+    standard_error = math.hypot(*ladder.shares[-1] * spreads, ROUNDING * baseline / 2)
+    if not (finite and (baseline or any(run.extremes.hits for run in ladder.runs))):
         standard_error = error = math.inf
         estimates = [(mean, math.inf) for mean, _ in estimates]
-    method = f"{race.order[0]}, tuned on levels[0]" + dropped(ladder.races)
+    method = f"{race.order[0]}{taken_out(race)}, tuned on levels[0]" + dropped(ladder.races)
     warn(doubts)
     return MultilevelAnswer(
         value,
@@ -171,4 +172,5 @@ def multilevel(
         tuple(race.trials()),
         tuple(Level(g.evaluations, *row) for g, row in zip(counted, estimates, strict=True)),
         bias,
+        baseline=baseline,
     )

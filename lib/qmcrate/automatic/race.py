@@ -8,7 +8,9 @@ from typing import NamedTuple
 from qmcrate.automatic.candidates import PLAIN, Candidates
 from qmcrate.automatic.run import Run, scrambled_copies
 from qmcrate.automatic.survey import Survey, TuningSpent
+from qmcrate.estimates.baseline import PlainExtremes
 from qmcrate.estimates.doubts import too_few_hits
+from qmcrate.estimates.extremes import Extremes
 from qmcrate.points.streams import Stream
 from qmcrate.proposals.normal import NoProposal
 from qmcrate.proposals.proposal import Proposal
@@ -31,23 +33,34 @@ class Trial(NamedTuple):
 
 
 class Race:
-    """It starts with no proposal, on 2^log2_pilot points. If g fails there, that is an error."""
+    """It starts with no proposal, on 2^log2_pilot points. If g fails there, that is an error.
 
-    def __init__(self, survey: Survey, tolerance: Tolerance, log2_pilot: int, workers: int) -> None:
+    `baseline` is what has been taken out of g, and is added back in all that a user reads.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        tolerance: Tolerance,
+        log2_pilot: int,
+        workers: int,
+        baseline: float = 0.0,
+    ) -> None:
         self.survey, self.tolerance, self.workers = survey, tolerance, workers
+        self.baseline, self.plain_values = baseline, PlainExtremes()
         self.first_log2_n = log2_pilot - LOG2_SCRAMBLES
         self.runs: dict[str, Run] = {}
         self.order: list[str] = []  # the leader first, then those that lasted longest
         self._copies = scrambled_copies(survey.g.dim, survey.seed, Stream.TRIALS)
         self._used = 0
         self._missed: dict[str, bool] = {}
-        self._enter(PLAIN, NoProposal())
+        self._enter(PLAIN, NoProposal(), self.plain_values)
         survey.scouts.append(self.runs[PLAIN].witness)
 
-    def _enter(self, name: str, proposal: Proposal) -> None:
+    def _enter(self, name: str, proposal: Proposal, extremes: Extremes | None = None) -> None:
         survey, scrambles = self.survey, range(2**LOG2_SCRAMBLES)
         survey.reserve(len(scrambles) << self.first_log2_n)
-        run = Run(survey.g, proposal, self.first_log2_n, scrambles, self._copies)
+        run = Run(survey.g, proposal, self.first_log2_n, scrambles, self._copies, extremes)
         survey.add(run.witness)
         self.runs[name] = run
         self.order.append(name)
@@ -141,7 +154,7 @@ class Race:
             short = abs(run.value) + 3 * width < abs(leader.value) - 3 * leader.half_width()
             lost = "missed mass" if short or self._missed.get(name) else "fell behind"
             outcome = "won" if name == self.order[0] else lost
-            yield Trial(name, run.evaluations, run.value, width, outcome)
+            yield Trial(name, run.evaluations, run.value + self.baseline, width, outcome)
         for name, reason in self.survey.failures.items():
             yield Trial(name, None, None, None, f"failed: {reason}")
 

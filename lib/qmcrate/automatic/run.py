@@ -56,9 +56,15 @@ class Run:
     """
 
     def __init__(
-        self, g: Target, proposal: Proposal, log2_n: int, scrambles: range, copies: Copies
+        self,
+        g: Target,
+        proposal: Proposal,
+        log2_n: int,
+        scrambles: range,
+        copies: Copies,
+        extremes: Extremes | None = None,
     ) -> None:
-        self.proposal, self.log2_n, self.extremes = proposal, log2_n, Extremes()
+        self.proposal, self.log2_n, self.extremes = proposal, log2_n, extremes or Extremes()
         self._g, self._scrambles, self._copies = g, scrambles, copies
         self._errors: dict[tuple[int, ...], float] = {}
         self.seconds_per_point = 0.0

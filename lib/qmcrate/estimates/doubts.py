@@ -21,19 +21,21 @@ def too_few_hits(values: Extremes) -> bool:
     return values.hits < min(_FEWEST_HITS, values.count / 8)
 
 
-def doubts_about(values: Extremes) -> list[str]:
-    """Return a sentence for each test that the weighted values fail."""
+def doubts_about(values: Extremes, baseline: float = 0.0) -> list[str]:
+    """Return a sentence for each test that the weighted values fail, less their baseline."""
+    if baseline and not values.hits:
+        return []  # the function may well be constant, which only a look far out can tell
     if not values.hits:
         return [
             f"No mass was seen: every value was 0. The mean may be 0, or lie in "
             f"an event that no point reached. If the values underflow, {_SCALE_UP}."
         ]
-    if values.largest[-1] < _UNDERFLOW:
+    if values.largest[-1] < _UNDERFLOW and not baseline:
         return [f"The values are so small that underflow costs them digits: {_SCALE_UP}."]
     if too_few_hits(values):
         return [
-            f"Little mass was seen: only {values.hits} of {values.count:,} values were not 0, too "
-            "few for an interval."
+            f"Little mass was seen: only {values.hits} of {values.count:,} values were not "
+            f"{baseline:g}, too few for an interval."
         ]
     index = values.tail_index
     if index < NO_VARIANCE:

@@ -21,18 +21,18 @@ class Metered:
     """
 
     def __init__(self, g: Target, planned: float, advance: Callable[[int], object] = int) -> None:
-        self._g, self._planned, self._advance, self._lock = g, planned, advance, Lock()
+        self.target, self._planned, self._advance, self._lock = g, planned, advance, Lock()
         self.dim, self.log_slope = g.dim, g.log_slope
         self.evaluations, self.seconds_per_point = 0, 0.0
 
     def __call__(self, y: Array) -> Array:
-        return self._evaluate(self._g, y)
+        return self._evaluate(self.target, y)
 
     def unchecked(self, y: Array) -> Array:
-        return self._evaluate(self._g.unchecked, y)
+        return self._evaluate(self.target.unchecked, y)
 
     def weighted(self, y: Array, log_weight: Array) -> Array:
-        return self._evaluate(self._g.weighted, y, log_weight)
+        return self._evaluate(self.target.weighted, y, log_weight)
 
     def _evaluate(self, method: Callable[..., Array], *arrays: Array) -> Array:
         if self.evaluations:

@@ -7,16 +7,21 @@ from typing import Any
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
+from qmcrate.estimates.baseline import Excess, PlainExtremes
 from qmcrate.estimates.doubts import doubts_about, warn
 from qmcrate.estimates.engine import Case, cautious_error, estimates, rmse_estimate, student_factor
 from qmcrate.estimates.extremes import Extremes
 from qmcrate.integrands.integrand import Integrand
 from qmcrate.points.sampler import Sampler, checked_sampler
 from qmcrate.points.sobol import Sobol
+from qmcrate.proposals.pilot import draw_pilot, pilot_tails, tolerant
 from qmcrate.proposals.proposal import Proposal
+from qmcrate.proposals.scaled_normal import ScaledNormal
+from qmcrate.proposals.target import checked_target
 from qmcrate.rates.study import Study, checked_sizes
 
 _DEFAULT_SAMPLER = Sobol()
+_FAR_OUT, _LOG2_LOOK = ScaledNormal(8.0), 8  # to tell a constant from a rare event beside one
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,20 @@ def student_interval(values: Array) -> Estimate:
     return Estimate(value, error, (value - half_width, value + half_width), values)
 
 
+def _doubts(g: Integrand, values: Extremes, seed: int) -> list[str]:
+    if not (isinstance(values, PlainExtremes) and (baseline := values.baseline)):
+        return doubts_about(values)
+    if (excess := values.beyond(baseline)).hits:
+        return doubts_about(excess, baseline)
+    tails = pilot_tails(g.dim, min(values.count.bit_length() - 1, _LOG2_LOOK), seed, 0)
+    if not draw_pilot(tolerant(Excess(g, baseline)), _FAR_OUT, tails).hits.any():
+        return []
+    return [
+        f"No mass was seen: every value was {baseline:g}, though the function has other values "
+        "further out. The interval leaves them out."
+    ]
+
+
 def integrate(
     g: Integrand,
     log2_n: int = 14,
@@ -104,7 +123,7 @@ def integrate(
 ) -> Estimate:
     """Estimate E[g] from `scrambles` independent scrambles of 2^log2_n points each.
 
-    If the values are too heavy-tailed for the interval, or nearly all 0, it issues an
+    If the values are too heavy-tailed for the interval, or nearly all the same, it issues an
     `AccuracyWarning`. `expectation` tests more, because it may look elsewhere.
 
     >>> import qmcrate as qr
@@ -113,7 +132,9 @@ def integrate(
     1.0
     """
     size = inputs.log2_size("log2_n", log2_n, checked_sampler(sampler).max_log2_n)
-    scrambles, values = inputs.scramble_count("scrambles", scrambles), Extremes()
+    scrambles = inputs.scramble_count("scrambles", scrambles)
+    unweighted = proposal is None and checked_target(g).log_slope is None
+    values = PlainExtremes() if unweighted else Extremes()
     inputs.within_memory("scrambles", scrambles, scrambles * (size + 1))
     options: Any = {"sampler": sampler, "seed": seed, "workers": workers, "extremes": values}
     means = estimates([(g, proposal)], range(size + 1), range(scrambles), **options)[0]
@@ -123,5 +144,5 @@ def integrate(
     elif not error:  # at a jump, all scrambles can give the same count by chance
         error = cautious_error(means)
     half_width = max(student_factor(scrambles) * error, values.rounding)
-    warn(doubts := tuple(doubts_about(values)))
+    warn(doubts := tuple(_doubts(g, values, seed)))
     return Estimate(value, error, (value - half_width, value + half_width), means[:, -1], doubts)

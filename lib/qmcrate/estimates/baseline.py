@@ -1,0 +1,72 @@
+"""A constant on which a function's rare values sit. Tests that measure from 0 would miss them."""
+
+import numpy as np
+
+from qmcrate.base.inputs import Array
+from qmcrate.estimates.doubts import NO_VARIANCE
+from qmcrate.estimates.extremes import KEPT, ROUNDING, Extremes
+from qmcrate.proposals.target import Target
+
+_ONE_IN = 16  # values on each side lie outside the bulk, or KEPT if that is fewer
+
+
+def less(values: Array, baseline: float | Array) -> Array:
+    """Subtract a baseline, and drop what is only its rounding."""
+    excess = values - baseline
+    return np.where(np.abs(excess) <= ROUNDING * np.abs(baseline), 0.0, excess)
+
+
+class PlainExtremes(Extremes):
+    """For values with no weight. It also keeps both ends of their range, to find a baseline."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._ends = np.empty(0)  # the lowest and the highest values, increasing
+
+    def add(self, values: Array, count: int | None = None) -> None:
+        super().add(values, count)
+        if len(ends := self._ends) == 2 * KEPT:
+            values = values[(values < ends[KEPT - 1]) | (values > ends[KEPT])]
+        with self._lock:
+            ends = np.sort(np.append(self._ends, values))
+            self._ends = np.delete(ends, slice(KEPT, -KEPT))
+
+    def beyond(self, baseline: float) -> Extremes:
+        """Return the extremes of the values less a baseline."""
+        excess = Extremes()
+        excess.add(less(self._ends, baseline), self.count)
+        return excess
+
+    @property
+    def baseline(self) -> float:
+        """The value at which nearly all lie, or from which a heavy tail starts; or else 0.
+
+        A narrow range alone is no baseline: exp(y/100) is better left as it is, for a shift.
+        """
+        outside = min(KEPT - 1, self.count // _ONE_IN)
+        low, high = float(self._ends[outside]), float(self._ends[-1 - outside])
+        if high - low >= min(abs(low), abs(high)):
+            return 0.0
+        if high - low <= ROUNDING * abs(low):
+            return low
+        edge = low if self.high - high > low - self.low else high
+        return edge if self.beyond(edge).tail_index >= NO_VARIANCE else 0.0
+
+
+class Excess:
+    """The integrand g less a baseline."""
+
+    log_slope: Array | None = None
+
+    def __init__(self, g: Target, baseline: float) -> None:
+        self._g, self._baseline, self.dim = g, baseline, g.dim
+
+    def __call__(self, y: Array) -> Array:
+        return less(self._g(y), self._baseline)
+
+    def unchecked(self, y: Array) -> Array:
+        return less(self._g.unchecked(y), self._baseline)
+
+    def weighted(self, y: Array, log_weight: Array) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return less(self._g.weighted(y, log_weight), np.exp(log_weight) * self._baseline)
