@@ -53,3 +53,15 @@ def test_every_level_gets_its_baseline_back():
     levels = [qr.Integrand(lambda y, edge=edge: y[:, 0] < edge, 2) for edge in edges]
     answer = qr.multilevel(levels, atol=1e-7)
     assert [1 - row.value for row in answer.levels] == pytest.approx(ndtr(-np.array(edges)), 0.03)
+
+
+@pytest.mark.parametrize("seed", [3, 4, 10])
+@pytest.mark.parametrize("offset", [0.01, 1e6])
+def test_levels_may_differ_by_a_constant(offset, seed):
+    levels = [
+        qr.Integrand(lambda y, edge=edge, c=c: c - 1.0 * (y[:, 0] > edge), 2)
+        for edge, c in ((4.3, 0), (4.1, 0), (4, offset))
+    ]
+    answer = qr.multilevel(levels, atol=ndtr(-4) / 50, seed=seed)
+    assert offset - answer.value == pytest.approx(ndtr(-4), rel=0.05)
+    assert not answer.doubts

@@ -119,7 +119,8 @@ def test_a_level_may_overwrite_its_points():
 
 def test_a_first_level_with_the_mean_0_is_not_held_to_a_relative_tolerance():
     levels = [qr.Integrand(lambda y, c=c: np.sin(y[:, 0]) + c, dim=1) for c in (0, 1)]
-    answer = qr.multilevel(levels)
+    with pytest.warns(qr.AccuracyWarning, match="It was 1 at every point"):
+        answer = qr.multilevel(levels)
     assert answer.value == pytest.approx(1, rel=2e-3)
     assert answer.evaluations < 200_000
 

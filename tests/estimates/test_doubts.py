@@ -64,6 +64,7 @@ def test_the_tail_index_of_a_pareto_sample_is_its_exponent(index, blocks):
         (lambda y: 1e4 + np.abs(y[:, 0] / y[:, 1]), "tails"),
         (lambda y: 1e4 - np.abs(y[:, 0] / y[:, 1]), "tails"),
         (lambda y: y[:, 0] / y[:, 1] - 1e6, "tails"),
+        *((lambda y, c=c: np.exp(3 * y[:, 0]) - c, "tails") for c in np.geomspace(3e3, 1e5, 6)),
     ],
 )
 def test_a_constant_hides_no_doubt(function, doubt):

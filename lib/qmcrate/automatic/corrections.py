@@ -11,6 +11,7 @@ from qmcrate.automatic.race import Race
 from qmcrate.automatic.run import Run, scrambled_copies
 from qmcrate.automatic.survey import Survey, TuningSpent
 from qmcrate.base.inputs import Array
+from qmcrate.estimates.baseline import Excess
 from qmcrate.points.streams import Stream
 from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.pilot import pilot_tails
@@ -77,17 +78,24 @@ def fitted_factors(levels: Sequence[Target], k: int, proposal: Proposal, seed: i
 
 
 def raced(g: Target, proposal: Proposal, first: Race, allowed: float, evaluations: int) -> Race:
-    """Race a proposal against plain sampling, within this many evaluations of the levels."""
+    """Race a proposal against plain sampling, within this many evaluations of the levels.
+
+    Levels may differ by a constant. The race is then on g less that, its `baseline`.
+    """
     survey = Survey(Metered(g, START), first.survey.seed, evaluations // _CALLS_PER_TRIAL_POINT)
     race = Race(survey, lambda _: allowed, _LOG2_TRIAL, first.workers)
+    if baseline := race.plain_values.plateau:
+        survey.g.target = Excess(g, baseline)
+        survey = Survey(survey.g, survey.seed, survey.allowance)
+        race = Race(survey, race.tolerance, _LOG2_TRIAL, first.workers, baseline)
     with suppress(TuningSpent):
         race.hold({_TUNED: lambda: proposal}, _LONGEST_RACE)
     return race
 
 
-def started(g: Target, k: int, race: Race) -> Run:
+def started(k: int, race: Race) -> Run:
     """Begin the run of correction k. A short race is noisy, so plain sampling must win clearly."""
-    leader = race.order[0]
+    g, leader = race.survey.g.target, race.order[0]
     if leader == PLAIN and _TUNED in race.runs:
         log2_n = race.runs[_TUNED].log2_n
         close = race.error(_TUNED, log2_n) < _CLEARLY * race.error(PLAIN, log2_n)

@@ -35,7 +35,7 @@ class Ladder:
             self._factors[k] = fitted_factors(levels, k, proposal, seed)
             correction = Combination(levels, self._factors[k])
             self.races.append(raced(correction, proposal, race, allowed, budget // len(levels)))
-            self.runs.append(started(correction, k, self.races[k]))
+            self.runs.append(started(k, self.races[k]))
         self.shares: Array = solve_triangular(self._factors, np.eye(len(levels)), lower=True)
 
     def _widths(self) -> Array:
@@ -46,7 +46,9 @@ class Ladder:
     def estimate(self, shares: Array) -> tuple[float, float]:
         """Return a combination of the runs' values, and its half-width."""
         spreads, unseen = np.abs(shares) * self._widths()
-        value = shares @ [run.value for run in self.runs]
+        # The first baseline was taken out of every level, and is for the caller to add.
+        offsets = np.array([0.0] + [race.baseline for race in self.races[1:]])
+        value = shares @ ([run.value for run in self.runs] + offsets)
         return float(value), math.hypot(*spreads) + float(unseen.sum())
 
     def refine(self, tolerance: Tolerance, costs: Array, budget: int) -> None:
@@ -63,10 +65,7 @@ class Ladder:
                 r.evaluations < HOPELESS or r.extremes.tail_index < NO_MEAN for r in self.runs
             ]
             if met := error <= tolerance(value):
-                open_ &= [
-                    bool(doubts_about(run.extremes, race.baseline))
-                    for run, race in zip(self.runs, self.races, strict=True)
-                ]
+                open_ &= [bool(self._own_doubts(k)) for k in range(len(self.runs))]
                 open_ &= (extra < EXTRA_DOUBLINGS) | (points < _FAIR_HEARING)
             else:  # no use in refining rounding, or what hides behind a run that cannot go on
                 open_ &= widths > [2 * run.extremes.rounding for run in self.runs]
@@ -79,12 +78,18 @@ class Ladder:
             announce(self.runs[k].seconds_per_point * points[k])
             self.runs[k].double(self.races[k].workers)
 
+    def _own_doubts(self, k: int) -> list[str]:
+        values, baseline = self.runs[k].extremes, self.races[k].baseline
+        if k and not values.hits:
+            return [
+                f"It was {baseline:g} at every point. The levels may differ where no point reached."
+            ]
+        return doubts_about(values, baseline)
+
     def doubts(self) -> list[str]:
         doubts = []
         for k, (run, race) in enumerate(zip(self.runs, self.races, strict=True)):
-            own = doubts_about(run.extremes, race.baseline)
-            if k and not run.extremes.hits:
-                own = ["It was 0 at every point. The levels may differ where no point reached."]
+            own = self._own_doubts(k)
             own += doubts_from_tuning(run, race, run.half_width() + race.survey.unseen(run))
             where = f"the correction from levels[{k - 1}] to levels[{k}]" if k else "levels[0]"
             doubts += [f"In {where}: {doubt}" for doubt in own]

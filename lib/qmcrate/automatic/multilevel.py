@@ -140,15 +140,16 @@ def multilevel(
                 progress.g, counted, lambda v: max(tolerance(v), least), budget // 2, seed, workers
             )
             first, choice, doubts = _coarsest(progress, race, budget // 2)
-        baseline, rounding = race.baseline, rounding_error(first, race)
+        baseline = race.baseline
         ladder, finite = Ladder(counted, first, race, budget // 2), not doubts
         if finite:
             ladder.refine(of_excess(tolerance, baseline), prices, budget)
         estimates = [
-            (mean + baseline, max(error, ROUNDING * abs(baseline)))
+            (mean + baseline, max(error, ROUNDING * max(abs(baseline), abs(mean + baseline))))
             for mean, error in map(ladder.estimate, ladder.shares)
         ]
         value, error = estimates[-1]
+        rounding = max(rounding_error(first, race), ROUNDING * abs(value))
         doubts += ladder.doubts()
         if finite:
             doubts += choice.doubts(allowed := tolerance(value))

@@ -38,19 +38,29 @@ class PlainExtremes(Extremes):
         return excess
 
     @property
+    def _bulk(self) -> tuple[float, float]:
+        outside = min(KEPT - 1, self.count // _ONE_IN)
+        return float(self._ends[outside]), float(self._ends[-1 - outside])
+
+    @property
+    def plateau(self) -> float:
+        """The value that nearly all have, or else 0."""
+        low, high = self._bulk
+        return low if high - low <= ROUNDING * abs(low) else 0.0
+
+    @property
     def baseline(self) -> float:
-        """The value at which nearly all lie, or from which a heavy tail starts; or else 0.
+        """The plateau, or a value far from 0 at which a heavy tail starts; or else 0.
 
         A narrow range alone is no baseline: exp(y/100) is better left as it is, for a shift.
         """
-        outside = min(KEPT - 1, self.count // _ONE_IN)
-        low, high = float(self._ends[outside]), float(self._ends[-1 - outside])
-        if high - low >= min(abs(low), abs(high)):
-            return 0.0
-        if high - low <= ROUNDING * abs(low):
-            return low
-        edge = low if self.high - high > low - self.low else high
-        return edge if self.beyond(edge).tail_index >= NO_VARIANCE else 0.0
+        low, high = self._bulk
+        upwards = self.high - high > low - self.low
+        edge = low if upwards else high
+        # A tail that crosses 0 stands out only once it is as far beyond it.
+        hidden = high - low < abs(edge) * (1 if upwards == (edge > 0) else 2)
+        heavy = hidden and self.beyond(edge).tail_index >= NO_VARIANCE
+        return self.plateau or (edge if heavy else 0.0)
 
 
 class Excess:
