@@ -27,7 +27,7 @@ from qmcrate.points.normal import normal_quantile
 from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.padded import padded
 from qmcrate.proposals.pilot import pilot_tails
-from qmcrate.proposals.target import Target
+from qmcrate.proposals.target import Target, checked_target
 
 MOST_LEVELS = 64
 _COST_RATIO = 4.0  # that of a mesh in two dimensions whose cells are halved
@@ -61,9 +61,7 @@ def _checked_levels(levels: Any) -> list[Target]:
     if not 0 < len(given) <= MOST_LEVELS:
         inputs.refuse("levels", levels, f"a list of 1 to {MOST_LEVELS} integrands, coarsest first")
     for k, g in enumerate(given):
-        if not isinstance(g, Target):
-            allowed = "an integrand; wrap a function as Integrand(function, dim=...)"
-            inputs.refuse(f"levels[{k}]", g, allowed)
+        checked_target(g, f"levels[{k}]")
         if k and g.dim < given[k - 1].dim:
             allowed = f"at least {given[k - 1].dim}, that of the level before it"
             inputs.refuse(f"levels[{k}].dim", g.dim, allowed)

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from qmcrate.base import inputs
-from qmcrate.base.blas import single_threaded_blas as single_threaded_blas
+from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.cores import usable_cores
 
 QUIET = "QMCRATE_QUIET"  # set in the environment, it silences bars and notices

@@ -23,8 +23,8 @@ class Target(Protocol):
         """Return w g(y), the transformed integrand g_IS of §4. It may overwrite y."""
 
 
-def checked_target(g: Any) -> Target:
+def checked_target(g: Any, name: str = "g") -> Target:
     """Refuse a bare function, which has no dimension."""
     if not isinstance(g, Target):
-        inputs.refuse("g", g, "an integrand; wrap a function as Integrand(function, dim=...)")
+        inputs.refuse(name, g, "an integrand; wrap a function as Integrand(function, dim=...)")
     return g

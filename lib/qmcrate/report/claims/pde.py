@@ -159,8 +159,9 @@ def _importance_claims(outcomes: Outcomes) -> Iterator[Claim]:
     by_dim = [a - b for a, b in pairwise(mean_gain.mean(axis=1))]
     by_scale = [b - a for a, b in pairwise(mean_gain.mean(axis=0))]
     for statement, steps in ("in a smaller dimension", by_dim), ("at a larger σ", by_scale):
-        evidence = f"the ratio of the mean gains is {rule.with_errors(np.exp(steps), '.2f')}"
-        evidence = evidence if steps else "needs at least two settings"
+        evidence = "needs at least two settings"
+        if steps:
+            evidence = f"the ratio of the mean gains is {rule.with_errors(np.exp(steps), '.2f')}"
         statement = f"importance sampling gains more {statement}"
         yield claim("§5.2", statement, rule.all_positive(steps), evidence)
     apart = np.array([logs[*p, SCALED] - logs[*p, BETA] for p in panels])

@@ -98,8 +98,6 @@ def signed(value: float, digits: str = ".3f") -> str:
 def with_errors(bootstraps: Any, digits: str = ".3f") -> str:
     """Return "value ± two standard errors" for each of several bootstraps."""
     rows = np.atleast_2d(bootstraps)
-    if not rows.size:
-        return "needs at least two settings"
     pairs = zip(rows[:, 0], margins(rows), strict=True)
     return ", ".join(f"{signed(value, digits)} ± {error:{digits}}" for value, error in pairs)
 
