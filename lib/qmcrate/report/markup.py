@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import numbers
+import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
@@ -29,6 +30,10 @@ class Mark(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.symbol} {self.word}"
+
+
+class Note(str):
+    """Text that is too long for a column. It takes a line of its own, under its row."""
 
 
 def plain_text(value: Any) -> str:
@@ -98,13 +103,33 @@ def figure_html(figure: Figure, number: str, caption: str, alt: str) -> str:
     )
 
 
+def _typeset(value: Any) -> str:
+    """Return a value as HTML, with true minus signs.
+
+    >>> _typeset("[-0.2, 1e-05] <")
+    '[−0.2, 1e-05] &lt;'
+    """
+    return escape(re.sub(r"(?<![^\s\[(])-(?=\d)", "−", plain_text(value)))
+
+
 def _cell(value: Any) -> str:
-    text = escape(plain_text(value))
+    text = _typeset(value)
     if isinstance(value, Link):
         return f'<td><a href="{escape(value.target)}">{text}</a></td>'
     if isinstance(value, Mark):
         return f'<td class="short"><span class="verdict {value.tone}">{text}</span></td>'
     return f'<td class="short">{text}</td>' if len(text) <= 24 else f"<td>{text}</td>"
+
+
+def _row(row: Mapping[str, Any]) -> str:
+    cells = [_cell(value) for value in row.values() if not isinstance(value, Note)]
+    notes = (
+        f'<tr class="under"><td class="short"></td><td colspan="{len(cells) - 1}">'
+        f"<i>{escape(name.capitalize())}:</i> {_typeset(value)}</td></tr>"
+        for name, value in row.items()
+        if isinstance(value, Note)
+    )
+    return f"<tr>{''.join(cells)}</tr>{''.join(notes)}"
 
 
 def table_html(rows: Sequence[Mapping[str, Any]], number: str, caption: str) -> str:
@@ -114,8 +139,9 @@ def table_html(rows: Sequence[Mapping[str, Any]], number: str, caption: str) -> 
     writer.writerow(rows[0])
     for row in rows:
         writer.writerow(v if isinstance(v, int | float) else plain_text(v) for v in row.values())
-    head = "".join(f"<th>{escape(name)}</th>" for name in rows[0])
-    body = "".join(f"<tr>{''.join(map(_cell, row.values()))}</tr>" for row in rows)
+    columns = (name for name, value in rows[0].items() if not isinstance(value, Note))
+    head = "".join(f"<th>{escape(name)}</th>" for name in columns)
+    body = "".join(map(_row, rows))
     download = _data_url("text/csv", sheet.getvalue().encode("utf-8-sig"))
     return (
         f'<figure class="qmcrate tex2jax_ignore mathjax_ignore"><figcaption><b>Table {number}.</b> '

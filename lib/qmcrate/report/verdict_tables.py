@@ -6,7 +6,7 @@ from typing import Any
 
 from qmcrate.report.claims import rule
 from qmcrate.report.claims.rule import Claim
-from qmcrate.report.markup import Link, Mark
+from qmcrate.report.markup import Link, Mark, Note
 
 # The symbol carries the meaning; the tone only repeats it in colour.
 MARKS = {
@@ -30,7 +30,7 @@ def verdict_row(claim: Claim, linked: bool = False) -> dict[str, Any]:
         "where": Link(claim.where, f"{folder}{claim.chapter}.html") if linked else claim.where,
         "the claim, in our words": claim.statement,
         "basis": "" if claim.verdict == rule.UNCHECKED else basis + " ‡" * claim.hindsight,
-        "evidence": claim.evidence + reason,
+        "evidence": Note(claim.evidence + reason),
     }
 
 
