@@ -106,7 +106,7 @@ def example_2_claim(constant: float, log2_n: int) -> Claim:
     )
     statement = "beyond n₁, the bound with its exponent frozen at n₁ still holds"
     evidence = f"the moving bound is at most {ratio.max():.4f} of the frozen one"
-    return _claim("Example 2", statement, rule.holds(ratio.max() <= 1), evidence)
+    return _claim("§2.2, Example 2", statement, rule.holds(ratio.max() <= 1), evidence)
 
 
 def remark_3_claim() -> Claim:

@@ -68,7 +68,10 @@ def exponent_claims(sigma: Array, total_depth: float, seed: int) -> Iterator[Cla
         )
         for other in others
     )
-    evidence = f"the Lagrangian and a numerical search agree with them to {apart:.0e}"
+    evidence = (
+        f"the Lagrangian and a numerical search agree with them to {apart:.0e}. They leave out the "
+        "limit vⱼ ≤ ½; where a small σⱼ meets it, A* is not the optimum but still gives a bound"
+    )
     yield _claim(
         "§3.1, App. D", "the closed forms of A* and B*", rule.holds(apart < 1e-4), evidence
     )

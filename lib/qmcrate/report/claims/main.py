@@ -15,8 +15,9 @@ from qmcrate.studies.cases import PLAIN, Label, growths
 from qmcrate.studies.paper import FITTED_SIZES, LAST, PDE_SIZES, table_rows
 from qmcrate.studies.results import Outcomes, Results
 
-LOGNORMAL = "Theorem 1, (53)", "for the lognormal, the rate lies between 1 − A* and 1"
-PDE = "§3.2, (65)", "for the PDE, the rate lies between 1 − A* and 1"
+_TEST = "the rate lies between 1 − A* and 1, which is our test of the model with C = 1"
+LOGNORMAL = "Theorem 1, (53)", f"for the lognormal, {_TEST}"
+PDE = "§3.2, (65)", f"for the PDE, {_TEST}"
 _ALL = slice(None)
 
 
@@ -70,7 +71,8 @@ def _sides(rates: Rates) -> str:
     return (
         f"the measured rate minus 1 − A* is {rule.span(excess)}; of {len(excess)} cases, "
         f"{np.sum(excess > margin)} are clearly above and {np.sum(excess < -margin)} clearly "
-        f"below, and the smallest difference is {rule.with_errors(rates.excess[excess.argmin()])}"
+        f"below, and the smallest difference is {rule.with_errors(rates.excess[excess.argmin()])}; "
+        f"the highest rate is {rule.with_errors(rates.measured[rates.measured[:, 0].argmax()])}"
     )
 
 

@@ -72,11 +72,11 @@ def basis_claims(fourier: MaternField, meyer: MaternField) -> Iterator[Claim]:
     lead = np.cumsum(waves.l2_norms**2) / np.cumsum(meyer.l2_norms**2)
     yield Claim(
         "Figure 8",
-        "the trigonometric basis is the best in L²",
+        "on the extended domain, the trigonometric basis is the best in L²",
         rule.holds(lead.min() >= 1 - 1e-9, rule.UNDER_SETTING),
-        f"on the extended domain, its first terms carry {rule.span(lead)} times the variance of "
-        f"as many wavelets; on D, {fourier.terms} waves carry {fourier.variance_share:.0%} and "
-        f"as many wavelets {meyer.variance_share:.0%}",
+        f"there its first terms carry {rule.span(lead)} times the variance of as many wavelets; "
+        f"on D, {fourier.terms} waves carry {fourier.variance_share:.0%} and as many wavelets "
+        f"{meyer.variance_share:.0%}",
         chapter,
         uncounted="it is a standard fact, which the paper only recalls",
     )
@@ -126,7 +126,7 @@ def rate_claims(growths: Mapping[Label, float], outcomes: Outcomes) -> Iterator[
             f"1 − γ by {rule.with_errors(effects)}; we call less than {SMALL_EFFECT} no effect. "
             "This judges the caption; the text says only that an effect is not obvious"
         )
-    flat = claim("the rate is independent of the dimension", verdict, evidence)
+    flat = claim("at equal ‖σb‖, the rate is independent of the dimension", verdict, evidence)
     return rule.only_at(_has_papers_sizes(outcomes), [linear, flat])
 
 
@@ -143,7 +143,7 @@ def _importance_claims(outcomes: Outcomes) -> Iterator[Claim]:
     faster = np.array([rates[case] - rates[*case[:2], PLAIN] for case in cases])
 
     for statement, positive, shown, by, digits in (
-        ("lower the RMSE", gains, np.exp(gains), "by factors of", ".2f"),
+        ("lower the RMSE", gains, np.exp(gains), "at the largest n, by factors of", ".2f"),
         ("raise the rate", faster, faster, "by", ".3f"),
     ):
         weakest = np.argmin(positive[:, 0] - rule.margins(positive))

@@ -46,7 +46,7 @@ def saturation() -> Claim:
     ceiling = 2 * rates.max() - 1  # as E|error| ≥ n RMSE² / V in one dimension
     return Claim(
         "§4.1, §4.2",
-        "the rates with importance sampling are min αⱼ² and min 1/βⱼ",
+        "the rates with importance sampling are min αⱼ² and min 1/βⱼ, for scrambled nets too",
         rule.holds(ceiling > printed - 0.5),
         f"for σ = 1 and α² = 1/β = {printed}, the exact RMSE has the rates {rates[0]:.3f} and "
         f"{rates[1]:.3f}, which leaves the mean absolute error a rate of at most {ceiling:.2f}",
@@ -140,11 +140,11 @@ def exponent_sign() -> Claim:
 
 def figure_5_caption() -> Claim:
     row = [row for row in table_rows() if row.table == 2][-1]
-    norms = math.hypot(*PRINTED["figure_5_last_sigma"]), row.g.growth
-    caption, table = ((1 - row.plain) / norm for norm in norms)
+    norms = math.hypot(*PRINTED["figure_5_last_sigma"]), row.g.growth, math.hypot(2, 3**0.5, 1)
+    caption, table, unrounded = ((1 - row.plain) / norm for norm in norms)
     evidence = (
         f"Table 2 prints the ratio {row.ratio:.3f}; its rate gives {caption:.3f} with the "
-        f"caption's σ and {table:.3f} with the table's"
+        f"caption's σ and {table:.3f} with the table's, or {unrounded:.3f} if its 1.7 stands for √3"
     )
     statement = "the last panel has σ = (1.0, 1.7, 1.0)"
     return _slip("Figure 5", statement, abs(caption - row.ratio) < 0.005, evidence)
