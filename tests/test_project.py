@@ -10,6 +10,7 @@ import pytest
 from qmcrate.base.files import CONTENT, PACKAGE, SHIPPED_RESULTS
 from qmcrate.report.claims import main, rule
 from qmcrate.report.recorded import read_recorded
+from qmcrate.studies.experiments import STUDIES, planned
 from qmcrate.studies.paper import FITTED_SIZES, table_rows
 from qmcrate.studies.results import Results
 
@@ -85,7 +86,7 @@ def test_the_rates_are_as_near_and_as_far_as_the_readme_says():
         for method, printed in ("plain", row.plain), ("scaled normal", row.sampled):
             if row.published and row.table > 1:
                 rate = results.tables[row.label, method].rate(log2_n=FITTED_SIZES)
-                assert rate.value == pytest.approx(printed, abs=0.06)
+                assert rate.value == pytest.approx(printed, abs=0.02)
     lognormal, pde = main.lognormal_rates(results), main.pde_rates(results)
     assert abs(lognormal.excess[:, 0]).max() < 0.15 < np.median(pde.excess[:, 0])
 
@@ -101,6 +102,14 @@ def test_no_claim_differs_that_the_readme_leaves_out():
     recorded = read_recorded(SHIPPED_RESULTS)
     differing = [key for key in recorded.counted if recorded.verdicts[key] == rule.DIFFERS]
     assert all(key.startswith(("Table", "Remark 1", "§4.1, §4.2")) for key in differing)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_shipped_results_are_the_whole_paper_profile(study):
+    experiment, repetitions = planned(study, "paper")
+    record = Results(SHIPPED_RESULTS).record(study)
+    assert record.settings == experiment.settings
+    assert len(record.values) == repetitions * experiment.units_per_repetition
 
 
 def test_the_shipped_results_are_under_30_mb():
