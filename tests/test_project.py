@@ -68,8 +68,9 @@ def test_the_examples_in_the_manual_run(page, monkeypatch):
         ("do not hold:** Remark 1's limit", "Remark 1", rule.DIFFERS),
         ("§4's rates, which need a ceiling", "§4.1, §4.2", rule.DIFFERS),
         ("decide** whether the dimension affects", "independent of the dimension", rule.UNDECIDED),
-        ("raises it in every case", "proposals raise the rate", rule.UNDECIDED),
-        ("whether it is always above", "for the PDE, the", rule.UNDECIDED),
+        ("the rate of either example", "grows with the dimension", rule.UNDECIDED),
+        ("raises the PDE's in every case", "proposals raise the rate", rule.UNDECIDED),
+        ("whether that rate is always above", "for the PDE, the", rule.UNDECIDED),
         ("cannot check** Figure 8", "Figure 8", rule.UNCHECKED),
         ("Table 3 whose σ is not published", "Case II, rate =", rule.UNCHECKED),
     ],
@@ -87,6 +88,7 @@ def test_the_rates_are_as_near_and_as_far_as_the_readme_says():
             if row.published and row.table > 1:
                 rate = results.tables[row.label, method].rate(log2_n=FITTED_SIZES)
                 assert rate.value == pytest.approx(printed, abs=0.02)
+                assert method == "plain" or printed < rate.value
     lognormal, pde = main.lognormal_rates(results), main.pde_rates(results)
     assert abs(lognormal.excess[:, 0]).max() < 0.15 < np.median(pde.excess[:, 0])
 
@@ -94,8 +96,10 @@ def test_the_rates_are_as_near_and_as_far_as_the_readme_says():
 def test_the_rates_that_differ_are_those_that_the_readme_names():
     verdicts = read_recorded(SHIPPED_RESULTS).verdicts
     differing = [k for k, v in verdicts.items() if k.startswith("Table") and v == rule.DIFFERS]
-    assert differing
-    assert all("rate with IS" in key for key in differing)
+    named = [row for row in table_rows() if row.published and row.table > 1]
+    assert differing == [
+        f"Table {row.table}: {row.label}, rate with IS = {row.sampled:.3f}" for row in named
+    ]
 
 
 def test_no_claim_differs_that_the_readme_leaves_out():
