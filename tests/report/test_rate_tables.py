@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 from scipy.special import ndtr
 
 import qmcrate as qr
+from qmcrate.rates.study import Errors
 from qmcrate.report import rate_tables
 from qmcrate.studies.cases import PLAIN, SCALED, SHIFT
+from qmcrate.studies.paper import table_rows
 from qmcrate.studies.results import run_cases
 
 
@@ -39,3 +42,16 @@ def test_an_exact_method_has_missed_nothing():
         lambda y: np.exp(y[:, 0]), scaled=qr.ScaledNormal(1.5), shift=qr.ShiftedNormal(1)
     )
     assert (best, missed) == (SHIFT, [])
+
+
+@pytest.mark.parametrize(("offset", "words"), [(0, "holds"), (0.1, "leaves out")])
+def test_the_closest_alpha_says_whether_it_matches(offset, words):
+    row, sizes = table_rows()[1], np.arange(4, 7)
+    wobble = 2.0 ** np.outer(np.linspace(-0.02, 0.02, 21), sizes - 5)
+    outcomes = {
+        (row.g.growth, alpha): Errors(list(sizes), wobble * 2.0 ** (-rate * sizes), 1.0, 30)
+        for alpha, rate in ((1.2, row.sampled - 0.5), (1.4, row.sampled + offset))
+    }
+    sentence = rate_tables.closest_alphas([row], outcomes)
+    assert "α = 1.4," in sentence
+    assert f"which {words} the printed" in sentence

@@ -33,6 +33,11 @@ class PilotGap(NamedTuple):
         """Whether the gap's interval meets the range of the pilots' shifts."""
         return bool(self.shifts.min() - self.margin <= self.gap <= self.shifts.max() + self.margin)
 
+    @property
+    def reached_by_size(self) -> list[bool]:
+        """The same, for the pilots of each size alone."""
+        return [self._replace(shifts=shifts).within_reach for shifts in self.shifts]
+
     def row(self) -> dict[str, Any]:
         pilots = zip(LOG2_PILOTS, self.shifts, strict=True)
         return (
@@ -42,13 +47,19 @@ class PilotGap(NamedTuple):
         )
 
 
+def _pilots(row: TableRow, log2_pilot: int) -> list[ScaledNormal]:
+    hidden = Integrand(row.g, row.g.dim)  # so that `tuned` cannot use the closed form
+    return [ScaledNormal.tuned(hidden, log2_pilot=log2_pilot, seed=seed) for seed in range(PILOTS)]
+
+
+def pilot_alphas(row: TableRow) -> Array:
+    """Return the α that each of the smaller pilots finds, shape (pilots, dimension)."""
+    return np.array([proposal.alpha for proposal in _pilots(row, LOG2_PILOTS[0])])
+
+
 def pilot_shifts(row: TableRow, sizes: Sequence[int]) -> Array:
     """Return the change in the exact rate when α is tuned by the paper's (71), not exactly."""
-    hidden = Integrand(row.g, row.g.dim)  # so that `tuned` cannot use the closed form
-    pilots = [
-        [ScaledNormal.tuned(hidden, log2_pilot=m, seed=seed) for seed in range(PILOTS)]
-        for m in LOG2_PILOTS
-    ]
+    pilots = [_pilots(row, m) for m in LOG2_PILOTS]
     rates = [[exact_rate(row.g, sizes[::2], proposal) for proposal in same] for same in pilots]
     return np.array(rates, dtype=float) - exact_table_rate(row, SCALED, sizes)
 

@@ -97,8 +97,10 @@ def closest_alphas(rows: list[TableRow], outcomes: Outcomes) -> str:
     for row in rows:
         rates = rates_by_alpha(row, outcomes)
         alpha = min((abs(rate.value - row.sampled), alpha) for alpha, rate in rates.items())[1]
+        rate = rates[alpha]
+        side = "holds" if rate.low <= row.sampled <= rate.high else "leaves out"
         sentences.append(
-            f"For {row.label}, the closest is α = {alpha:g}, with {rates[alpha]:.2f} against the "
+            f"For {row.label}, the closest is α = {alpha:g}, with {rate:.2f}, which {side} the "
             f"printed {row.sampled:.3f}."
         )
     return " ".join(sentences)

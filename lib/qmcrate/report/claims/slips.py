@@ -46,10 +46,11 @@ def saturation() -> Claim:
     ceiling = 2 * rates.max() - 1  # as E|error| ≥ n RMSE² / V in one dimension
     return Claim(
         "§4.1, §4.2",
-        "the rates with importance sampling are min αⱼ² and min 1/βⱼ, for scrambled nets too",
+        "the rates with importance sampling are min αⱼ² and min 1/βⱼ, stated with no ceiling",
         rule.holds(ceiling > printed - 0.5),
-        f"for σ = 1 and α² = 1/β = {printed}, the exact RMSE has the rates {rates[0]:.3f} and "
-        f"{rates[1]:.3f}, which leaves the mean absolute error a rate of at most {ceiling:.2f}",
+        f"on scrambled nets, which §5 uses, with σ = 1 and α² = 1/β = {printed}, the exact RMSE "
+        f"has the rates {rates[0]:.3f} and {rates[1]:.3f}, which leaves the mean absolute error a "
+        f"rate of at most {ceiling:.2f}",
         "corrections",
         rule.PROVED,
     )
