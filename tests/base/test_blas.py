@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 from qmcrate.base import blas
 from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.workers import threaded_map
+from qmcrate.integrands.pde import field
 
 
 def threads():
@@ -59,6 +60,23 @@ class TestOnePoolForTheProcess:
         callers.pop(first_to_leave).leave()
         assert threads() == {1}
         callers.pop().leave()
+        assert threads() == {3}
+
+    def test_a_field_is_built_and_evaluated_on_one_thread(self, monkeypatch):
+        seen = []
+
+        class Watched(field.MeyerBasis):
+            def __init__(self, *arguments):
+                seen.append(threads())
+                super().__init__(*arguments)
+
+            def __call__(self, x):
+                seen.append(threads())
+                return super().__call__(x)
+
+        monkeypatch.setitem(field.BASES, "meyer", Watched)
+        field.MaternField(terms=2)([[0.0, 0.0]])
+        assert seen == [{1}, {1}]
         assert threads() == {3}
 
     def test_the_users_limit_works_after_a_call_on_another_thread(self):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.inputs import Array
 from qmcrate.base.quadrature import gauss_panels
 from qmcrate.integrands.pde.fourier import FourierBasis
@@ -55,7 +56,9 @@ class MaternField:
             gamma = inputs.number("gamma", gamma, above=2)
         spectrum = valid_spectrum(self.nu, self.length, gamma, modes=256)
         self.gamma = spectrum.gamma
-        self._basis = BASES[self.basis](spectrum, self.terms, self.order == "sup")
+        # Over thousands of small products, BLAS's threads stall if another process has the cores.
+        with single_threaded_blas():
+            self._basis = BASES[self.basis](spectrum, self.terms, self.order == "sup")
         self.sup_norms: Array = self._basis.sup_norms
         self.l2_norms: Array = self._basis.l2_norms
 
@@ -64,7 +67,8 @@ class MaternField:
         if x.ndim != 2 or x.shape[1] != 2:
             inputs.refuse("x.shape", x.shape, "(points, 2)")
         inputs.within_memory("terms × points", self.terms * len(x), self.terms * len(x))
-        return self._basis(x)
+        with single_threaded_blas():
+            return self._basis(x)
 
     @cached_property
     def term_variances(self) -> Array:
