@@ -35,7 +35,7 @@ OTHER = {
     "4_2_power_beta": ({"beta": "5e-2", "log2_pilot": 6, **SMALL}, "1/β − 1 is 19.000"),
     "5_2_1_matern_bases": (
         {"nu": 0.5, "terms": 5, "order": "LEVEL", "source": -2},
-        "f = -2.*W = 2.5",
+        "f = −2.*W = 2.5",
     ),
     "5_2_2_pde_rates": (
         {"bases": "meyer", "dimensions": 3, "cells": 4, **SMALL},
