@@ -9,6 +9,9 @@ from hypothesis import settings
 
 from qmcrate.base.files import CONTENT
 
+# Workers and subprocesses already fill the cores, where OpenBLAS's waiting threads would spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
