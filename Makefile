@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Containers often set this, and then every notebook and subprocess compiles its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book lab figure test test-numerics setup lint benchmark lock
+.PHONY: book lab figure test test-numerics setup check lint benchmark lock
 
 book: setup
 	$(BIN)/qmcrate build
@@ -20,10 +20,13 @@ test-numerics: setup
 		$(addprefix tests/,base/test_elementary.py points proposals integrands estimates rates theory)
 
 # Many tests wait for a subprocess, so three workers keep two cores busy.
-test: lint
-	$(BIN)/qmcrate check
+test: setup
+	$(MAKE) --no-print-directory -j2 lint check
 	$(BIN)/qmcrate build
 	$(BIN)/pytest -n 3 --dist worksteal
+
+check: setup
+	$(BIN)/qmcrate check
 
 lint: setup
 	$(BIN)/ruff check

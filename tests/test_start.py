@@ -34,6 +34,20 @@ def test_the_import_loads_only_what_is_used():
     assert not packages_after("import qmcrate; qmcrate.Sobol") & {"skfem", "pywt"}
 
 
+def test_notebooks_are_validated_without_the_iri_grammars():
+    program = """
+from qmcrate.book.startup import skip_iri_grammars
+skip_iri_grammars()
+import nbformat
+assert nbformat.validator.isvalid(notebook := nbformat.v4.new_notebook())
+notebook.cells.append(nbformat.from_dict({"cell_type": "code", "id": "a"}))
+assert not nbformat.validator.isvalid(notebook)
+"""
+    loaded = packages_after(program)
+    assert "jsonschema" in loaded
+    assert "lark" not in loaded  # which builds the grammars
+
+
 def test_completion_offers_every_name_and_each_is_the_thing_itself():
     assert {"Sobol", "convergence", "integrate"} <= set(qr.__all__) <= set(dir(qr))
     for name in qr.__all__:

@@ -9,6 +9,7 @@ import click
 
 from qmcrate.base.console import spell_what_cannot_be_encoded
 from qmcrate.base.files import SHIPPED_RESULTS, exclusive
+from qmcrate.book.startup import skip_iri_grammars
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
@@ -77,6 +78,7 @@ def list_(notebook: str | None) -> None:
 @click.option("--out", type=_FOLDER, help="Default: a folder in qmcrate-runs for these parameters.")
 def run(notebook: str, pairs: list[tuple[str, str]], files: list[Path], out: Path | None) -> None:
     """Execute one chapter, and write it as a notebook and as a page."""
+    skip_iri_grammars()
     from qmcrate.book import run as running
     from qmcrate.book.chapters import find_chapter
     from qmcrate.book.parameter_files import read_parameter_file, without_repeats
@@ -98,6 +100,7 @@ def run(notebook: str, pairs: list[tuple[str, str]], files: list[Path], out: Pat
 @click.option("--out", type=_FOLDER, default="_build", show_default=True)
 def build(out: Path) -> None:
     """Execute the notebooks that changed, and render the book."""
+    skip_iri_grammars()
     from qmcrate.book.build import build
 
     click.echo(f"Open {build(out, click.echo).resolve().as_uri()}")

@@ -16,13 +16,18 @@ from qmcrate.base.files import CONTENT, write_atomically
 
 _SEARCH_INDEX = re.compile(r"<script[^>]*searchindex\.js[^>]*></script>")
 _LINK_TO_PAGE = re.compile(r"\[([^\]]+)\]\((?!https?:)[\w./-]+\.(?:ipynb|md)(?:#[\w-]+)?\)")
+_JUPYTER_BOOK = """
+from qmcrate.book.startup import skip_iri_grammars
+skip_iri_grammars()
+from jupyter_book.cli.main import main
+main()
+"""
 
 
 def render(source: Path) -> Path:
     """Build the folder and return its HTML. A warning, such as a broken link, is a failure."""
-    start = "from jupyter_book.cli.main import main; main()"
     arguments = ["build", "-W", "-n", "--keep-going", "-q", "."]
-    command = [sys.executable, "-X", "utf8", "-c", start, *arguments]
+    command = [sys.executable, "-X", "utf8", "-c", _JUPYTER_BOOK, *arguments]
     done = subprocess.run(
         command, cwd=source, capture_output=True, encoding="utf-8", errors="replace"
     )
