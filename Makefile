@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Containers often set this, and then every notebook and subprocess compiles its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book pdf lab figure setup test test-numerics test-released check lint benchmark lock
+.PHONY: book pdf lab figure setup test test-numerics test-released test-thorough check lint benchmark lock
 
 # Reading
 
@@ -66,7 +66,10 @@ test-numerics: setup
 		$(addprefix tests/,base/test_elementary.py points proposals integrands estimates rates exact)
 
 test-released: setup
-	$(BIN)/pytest -n 2 -m released tests/released
+	$(BIN)/pytest -n 2 -m thorough tests/released
+
+test-thorough: setup
+	$(BIN)/pytest -n 2 --dist worksteal -m thorough
 
 lint: setup
 	$(BIN)/ruff check

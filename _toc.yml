@@ -40,6 +40,8 @@ parts:
   - caption: Manual
     chapters:
       - file: docs/commands
+      - file: docs/runs
+      - file: docs/names
       - file: docs/library
       - file: docs/expectation
       - file: docs/models

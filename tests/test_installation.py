@@ -132,7 +132,8 @@ def installed(package, folder):
     (root,) = environment.glob("lib/*/site-packages/qmcrate")
     for path in library_files():
         assert (root / path.relative_to(PACKAGE)).read_bytes() == path.read_bytes()
-    for path in (*pages(CONTENT), *CONTENT.glob("results/[!.]*"), *CONTENT.glob("book/_static/*")):
+    results = CONTENT.glob("results/**/[!.]*.*")
+    for path in (*pages(CONTENT), *results, *CONTENT.glob("book/_static/*")):
         assert (root / "content" / path.relative_to(CONTENT)).read_bytes() == path.read_bytes()
     return environment
 

@@ -119,8 +119,17 @@ def test_the_shipped_results_are_the_whole_paper_profile(study):
     assert len(record.values) == repetitions * experiment.units_per_repetition
 
 
-def test_the_shipped_results_are_under_30_mb():
-    assert sum(path.stat().st_size for path in SHIPPED_RESULTS.iterdir()) < 30e6
+@pytest.mark.parametrize("study", STUDIES)
+def test_the_second_seed_is_the_whole_book_profile(study):
+    experiment, repetitions = planned(study, "book", {"seed": 1})
+    record = Results(SHIPPED_RESULTS / "second_seed").record(study)
+    assert record.settings == experiment.settings
+    assert len(record.values) == repetitions * experiment.units_per_repetition
+
+
+@pytest.mark.parametrize(("folder", "limit"), [(".", 30e6), ("second_seed", 7e6)])
+def test_the_shipped_results_stay_small(folder, limit):
+    assert sum(path.stat().st_size for path in (SHIPPED_RESULTS / folder).iterdir()) < limit
 
 
 def test_no_module_uses_the_underscore_names_of_another():

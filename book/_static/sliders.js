@@ -1,4 +1,4 @@
-// Replaces the still image of a figure with sliders by Plotly's plots. report/sliders.py has the data.
+// Replaces the still image of a figure with sliders by Plotly's plots. display/sliders.py has the data.
 "use strict";
 
 (() => {
@@ -10,10 +10,14 @@
     return parent.appendChild(Object.assign(document.createElement(tag), properties));
   }
 
-  function axisLayout({ name, low, high, base, ticks }) {
+  function axisLayout({ name, low, high, base, ticks, is_compressed }) {
     const title = { text: name, standoff: 6 };
     const common = { title, fixedrange: true, automargin: true, ticklabelstandoff: 4 };
     const grid = { gridcolor: "rgba(128,128,128,0.22)", zeroline: false };
+    if (is_compressed) {
+      const marks = { tickvals: ticks.map(Math.log1p), ticktext: ticks.map(String) };
+      return { ...common, ...grid, ...marks, range: [low, high].map(Math.log1p) };
+    }
     if (!base) return { ...common, ...grid, range: [low, high] };
     return {
       ...common,
@@ -25,9 +29,11 @@
     };
   }
 
-  function trace([, name, colour, style], x, y, ink) {
+  function trace([, name, colour, style], x, values, ink, { is_compressed }) {
     const color = colour === INK ? ink : colour;
-    const common = { name, x, y, showlegend: Boolean(name), hovertemplate: "%{x:.3g}, %{y:.3g}" };
+    const y = is_compressed ? values.map((value) => value && Math.log1p(value)) : values;
+    const hover = { customdata: values, hovertemplate: "%{x:.3g}, %{customdata:.3g}<extra></extra>" };
+    const common = { name, x, y, showlegend: /^[^_]/.test(name), ...hover };
     if (style === "text") {
       const label = { mode: "text", text: [name], textposition: "bottom left", textfont: { color } };
       return { ...common, ...label, showlegend: false, hovertemplate: "", hoverinfo: "skip" };
@@ -73,7 +79,9 @@
       sentence.textContent = text;
       plots.forEach((plot, panel) => {
         const traces = curves.flatMap((curve, k) =>
-          curve[0] === panel ? [trace(curve, arrays[data[k][0]], arrays[data[k][1]], ink)] : [],
+          curve[0] === panel
+            ? [trace(curve, arrays[data[k][0]], arrays[data[k][1]], ink, panels[panel][1])]
+            : [],
         );
         const legendHeight = traces.some((drawn) => drawn.showlegend) ? 70 : 0;
         const layout = {

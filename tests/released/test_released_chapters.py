@@ -12,7 +12,7 @@ import pytest
 
 from qmcrate.base.files import CONTENT, PACKAGE
 
-RELEASES = "304398b", "230cad2"
+RELEASES = "304398b", "230cad2", "c655ee0"
 LINES = Path(__file__).with_name("names.txt").read_text().splitlines()
 
 
@@ -42,7 +42,7 @@ def test_the_present_library_uses_nothing_that_is_kept_for_old_chapters():
     assert outside == [PACKAGE / "__init__.py"]
 
 
-@pytest.mark.released
+@pytest.mark.thorough
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_pages_of_a_release_run_and_its_results_pass(release, tmp_path, command):
     archive = subprocess.check_output(["git", "archive", release], cwd=CONTENT)

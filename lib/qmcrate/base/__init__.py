@@ -4,6 +4,7 @@
 `refusal`       The error that such a check raises.
 `ranges`        The values that particular parameters may take.
 `files`         Where the project's files are, and how to replace one safely.
+`export`        Writes results as JSON and CSV.
 `workers`       Threads, progress bars and notices of long work.
 `cores`         How many cores this process may use.
 `blas`          Holds BLAS to one thread while ours run.

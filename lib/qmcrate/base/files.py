@@ -14,6 +14,13 @@ PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the notebooks, pages and results inside the package; a checkout, beside it.
 CONTENT = PACKAGE / "content" if (PACKAGE / "content").is_dir() else PACKAGE.parents[1]
 SHIPPED_RESULTS = CONTENT / "results"
+# The words that stand for a folder of results, wherever a reader can name one.
+SHIPPED_FOLDERS = {"shipped": SHIPPED_RESULTS, "second_seed": SHIPPED_RESULTS / "second_seed"}
+
+
+def results_folder(name: str) -> Path:
+    """Return a folder that comes with the book, or else the path that a reader has typed."""
+    return SHIPPED_FOLDERS.get(name) or Path(name).expanduser()
 
 
 def library_files() -> list[Path]:

@@ -13,7 +13,7 @@ from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
 
 FEWEST_EVALUATIONS = 256
-_LARGEST_NORM = 18.0  # the second moment exp(2‖σ‖²) overflows at ‖σ‖ = 18.8
+LARGEST_NORM = 18.0  # the second moment exp(2‖σ‖²) overflows at ‖σ‖ = 18.8
 MAX_CELLS = 512  # the mesh and one worker then take about 1 GiB, and four times that at 1024
 ORDERS = ("sup", "level")
 BASES = ("fourier", "meyer")
@@ -23,9 +23,9 @@ STATISTICS = ("mean", "median", "rms")
 def checked_sigma(name: str, sigma: Any) -> Array:
     """Return a vector of standard deviations whose moments fit in double precision."""
     vector = np.atleast_1d(inputs.numbers_in(name, sigma, at_least=0.0))
-    if math.hypot(*vector) > _LARGEST_NORM:
+    if math.hypot(*vector) > LARGEST_NORM:
         why = "beyond that the second moment overflows"
-        inputs.refuse(name, sigma, f"a vector of norm at most {_LARGEST_NORM:g} ({why})")
+        inputs.refuse(name, sigma, f"a vector of norm at most {LARGEST_NORM:g} ({why})")
     return vector
 
 

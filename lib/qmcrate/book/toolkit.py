@@ -7,7 +7,8 @@ that serves one figure of one chapter belongs in that chapter, in a hidden cell.
 # ruff: noqa: F401
 
 from qmcrate.base import inputs
-from qmcrate.base.ranges import MAX_CELLS
+from qmcrate.base.files import results_folder
+from qmcrate.base.ranges import LARGEST_NORM, MAX_CELLS
 from qmcrate.book.claims import rule, slips
 from qmcrate.book.claims.catalogue import span, with_errors
 from qmcrate.book.claims.corners import mean_hits
@@ -27,6 +28,7 @@ from qmcrate.book.display.error_sliders import (
 )
 from qmcrate.book.display.proposal_figures import ProposalPlots
 from qmcrate.book.display.rate_tables import (
+    error_rows,
     factor,
     gain_rows,
     importance_rows,
@@ -34,8 +36,16 @@ from qmcrate.book.display.rate_tables import (
     sigma_label,
 )
 from qmcrate.book.display.sliders import Axis, Curve, Slider, Sliders
-from qmcrate.book.display.study_figures import labelled_errors, lognormal_boxes, pde_rates_figure
+from qmcrate.book.display.study_figures import (
+    box_rows,
+    labelled_errors,
+    lognormal_boxes,
+    pde_rate_rows,
+    pde_rates_figure,
+)
 from qmcrate.book.display.verdict_tables import MARKS, count_row
+from qmcrate.book.notebook import feasible
+from qmcrate.book.notebook.conditions import need
 from qmcrate.book.notebook.page import Page
 from qmcrate.book.own_model import answers
 from qmcrate.book.own_model.asian import geometric_asian, geometric_asian_price
@@ -59,7 +69,7 @@ from qmcrate.book.studies.cases import (
 )
 from qmcrate.book.studies.paper import FITTED_SIZES, LAST, PDE_SIZES, PRINTED, table_rows
 from qmcrate.book.studies.pilots import pilot_alphas, pilot_shifts
-from qmcrate.book.studies.results import run_cases
+from qmcrate.book.studies.results import Results, run_cases
 from qmcrate.book.studies.true_rates import on_stored_scrambles, surrogates, true_rate, true_rates
 from qmcrate.book.theory import (
     corners,

@@ -45,7 +45,7 @@ PLACES: dict[str, list[str]] = {
     "report.claims.slips": ["released.claims", "book.claims.slips", "book.claims.sampling"],
     "report.error_sliders": ["book.display.error_sliders"],
     "report.figures": ["book.display.figures", "released.figures"],
-    "report.markup": ["book.display.markup"],
+    "report.markup": ["book.display.markup", "book.display.images"],
     "report.pilot_gaps": ["book.studies.pilots", "released.tables"],
     "report.proposal_figures": ["released.proposal_figures"],
     "report.rate_tables": ["book.display.rate_tables", "released.tables", "book.claims.tables"],

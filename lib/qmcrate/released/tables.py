@@ -10,7 +10,6 @@ from qmcrate.book.claims.catalogue import signed, span
 from qmcrate.book.claims.rule import margins
 from qmcrate.book.claims.tables import entry_claims
 from qmcrate.book.display.rate_tables import (
-    Row,
     gain_rows,
     importance_rows,
     measured_row,
@@ -27,6 +26,8 @@ from qmcrate.exact.curves import exact_rate
 from qmcrate.rates.fit import Rate, slope
 from qmcrate.rates.predicted import a_star
 from qmcrate.rates.study import Errors
+
+Row = dict[str, Any]
 
 measured = measured_row
 importance = importance_rows

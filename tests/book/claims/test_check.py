@@ -1,4 +1,5 @@
 import json
+import math
 import shutil
 
 import pytest
@@ -113,6 +114,46 @@ def test_a_bad_file_of_verdicts_is_refused(tmp_path, text, message):
     (tmp_path / "verdicts.json").write_text(text)
     with pytest.raises(ValueError, match=message):
         read_recorded(tmp_path)
+
+
+def test_json_is_printed_when_the_check_cannot_start(tmp_path):
+    for arguments in ["--results", str(tmp_path / "none")], ["--against", str(tmp_path)]:
+        done = CliRunner().invoke(main, ["check", "--json", *arguments])
+        assert done.exit_code == 1
+        printed = json.loads(done.stdout)
+        assert (printed["passed"], printed["claims"]) == (False, [])
+        assert str(tmp_path) in printed["checks"][0]["detail"]
+
+
+def test_the_second_seed_passes_with_the_numbers_of_its_claims_and_the_verdicts_that_moved():
+    folder = SHIPPED_RESULTS / "second_seed"
+    arguments = ["check", "--results", "second_seed", "--against", "shipped"]
+    done = CliRunner().invoke(main, [*arguments, "--json"])
+    assert done.exit_code == 0, done.stdout
+    printed = json.loads(done.stdout)
+    here, there = read_recorded(folder).verdicts, read_recorded(SHIPPED_RESULTS).verdicts
+    claims = {claim["name"]: claim for claim in printed["claims"]}
+    assert {name: claim["verdict"] for name, claim in claims.items()} == here
+    assert all(claim["numbers"] for claim in claims.values())
+
+    errors = store.load(folder, "table1").values[:, 0, -3:].mean(axis=0)
+    numbers = claims["inferred_rate_1a"]["numbers"]
+    assert numbers["rate"]["value"] == pytest.approx(math.log2(errors[0] / errors[2]) / 2)
+    assert numbers["apart"] == pytest.approx(abs(numbers["rate"]["value"] - numbers["printed"]))
+    correlations = claims["almost_linear"]["numbers"]["correlations"]
+    assert len(correlations["value"]) == len(correlations["standard_error"]) == 2
+
+    moved = [
+        {"name": name, "verdict": here[name], "against": there[name]}
+        for name in here
+        if here[name] != there[name]
+    ]
+    assert moved
+    assert printed["against"]["differences"] == moved
+    assert printed["against"]["settings"] == {"seed": 0}
+    text = CliRunner().invoke(main, arguments).stdout
+    assert "The settings are seed = 1 here, and seed = 0 there." in text
+    assert [name for name in here if f"\n{name} (" in text] == [each["name"] for each in moved]
 
 
 def test_an_empty_folder_or_a_missing_study_does_not_pass(tmp_path):

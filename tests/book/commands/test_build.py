@@ -10,8 +10,10 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from qmcrate.base import files
 from qmcrate.base.files import CONTENT, PACKAGE, SHIPPED_RESULTS
 from qmcrate.book.commands import build as building
+from qmcrate.book.commands import chapters
 from qmcrate.book.commands.chapters import Chapter
 from qmcrate.book.commands.execute import execute
+from qmcrate.book.studies import store
 
 
 def write(content, name, code, text=""):
@@ -80,7 +82,7 @@ page.conclude("The seed is 1.", holds=page.parameters.seed == 1)
 """
 
 
-def test_a_false_conclusion_fails_the_build_and_is_left_out_of_a_readers_run(content, tmp_path):
+def test_a_false_conclusion_fails_the_build_and_is_named_in_a_readers_run(content, tmp_path):
     write(content, "two", CONCLUSION)
     path = content / "notebooks" / "two.ipynb"
     notebook = nbformat.read(path, 4)
@@ -92,28 +94,62 @@ def test_a_false_conclusion_fails_the_build_and_is_left_out_of_a_readers_run(con
 
     def shown(**parameters):
         executed = execute(Chapter(path), parameters, strict=False)
-        return executed.cells[-1].outputs[-1].data["text/markdown"]
+        data = executed.cells[-1].outputs[-1].data
+        return data.get("text/markdown") or data["text/html"]
 
     assert shown(seed=1) == "The seed is 1."
-    assert "left out" in shown(seed=2)
-    assert "left out" in shown()  # as when a reader edits the parameters in Jupyter
+    assert "Not supported by this run: “The seed is 1.”" in shown(seed=2)
+    assert "Not supported" in shown()  # as when a reader edits the parameters in Jupyter
+
+
+STORED = """
+from qmcrate.book.toolkit import Page, need
+page = Page("1", globals(), about="stored")
+page.conclude("The seed is 1.", holds=need("the seed", page.results.settings["seed"], above=0))
+page.conclude("The seed is 0.", holds=need("the seed", page.results.settings["seed"], below=1))
+"""
+
+
+def test_a_book_from_a_readers_results_says_so_and_marks_what_they_do_not_support(
+    content, tmp_path
+):
+    write(content, "two", STORED)
+    mine = shutil.copytree(SHIPPED_RESULTS / "second_seed", tmp_path / "<mine>")
+    lines = []
+    html = building.build(tmp_path / "out", lines.append, mine).parent / "notebooks"
+    for name in "one", "two":
+        assert "stored results in “&lt;mine&gt;” (seed = 1)" in (html / f"{name}.html").read_text()
+    page = (html / "two.html").read_text()
+    assert "<p>The seed is 1.</p>" in page
+    for text in page, "".join(lines):
+        assert "Not supported by the stored results: “The seed is 0.”" in text
+        assert "The seed is 1, and would have to be below 1." in text
+    with pytest.raises(ValueError, match="no longer holds: The seed is 1"):
+        building.build(tmp_path / "out")
+
+    record = store.load(mine, "table1")
+    store.save(mine, record.extended(record.values[:1], {}, 0))
+    with pytest.raises(ValueError, match="is unfinished"):
+        building.build(tmp_path / "out", results=mine)
+    (mine / "figure9.npz").unlink()
+    with pytest.raises(ValueError, match=r"figure9\.npz does not exist"):
+        building.build(tmp_path / "out", results=mine)
 
 
 def test_the_key_notices_the_library_and_the_results_that_a_notebook_reads(
     content, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(files, "PACKAGE", shutil.copytree(PACKAGE, tmp_path / "library"))
-    monkeypatch.setattr(building, "PACKAGE", files.PACKAGE)
-    monkeypatch.setattr(
-        building, "SHIPPED_RESULTS", shutil.copytree(SHIPPED_RESULTS, tmp_path / "results")
-    )
+    monkeypatch.setattr(chapters, "PACKAGE", files.PACKAGE)
+    results = shutil.copytree(SHIPPED_RESULTS, tmp_path / "results")
     write(content, "two", "page.results")
 
     def changed_by(path):
         notebooks = building.pages(content)
-        before = [building.inputs_key(notebook) for notebook in notebooks]
+        before = [chapters.inputs_key(notebook, results) for notebook in notebooks]
         path.write_bytes(path.read_bytes() + b"\n")
-        return [building.inputs_key(n) != key for n, key in zip(notebooks, before, strict=True)]
+        after = [chapters.inputs_key(notebook, results) for notebook in notebooks]
+        return [old != new for old, new in zip(before, after, strict=True)]
 
     assert changed_by(tmp_path / "library" / "base" / "elementary.py") == [True, True]
     assert changed_by(tmp_path / "results" / "table1.npz") == [False, True]
@@ -122,7 +158,7 @@ def test_the_key_notices_the_library_and_the_results_that_a_notebook_reads(
 
 FIGURE = """
 from qmcrate.book.display.figures import curve, panels, size_axes
-from qmcrate.book.display.markup import figure_html
+from qmcrate.book.display.images import figure_html
 figure, ax = panels()
 curve(ax, [1, 2], [1, 0.5], "σ")
 size_axes(ax, [1, 2], title="$n^{-1}$")

@@ -3,12 +3,12 @@ import csv
 import io
 from xml.etree import ElementTree
 
-from qmcrate.book.display.markup import Note, table_html
+from qmcrate.book.display.markup import Note, embedded_csv, table_html
 
 
 def test_a_note_stands_under_its_row_and_is_a_column_of_the_csv():
     rows = [{"a": "x", "b": -0.5, "why": Note("off by -2e-05 < 1")}]
-    table = ElementTree.fromstring(table_html(rows, "1", "A caption."))
+    table = ElementTree.fromstring(table_html(rows, "1", "A caption.", embedded_csv("t", rows)))
     shown = [["".join(cell.itertext()) for cell in line] for line in table.iter("tr")]
     assert shown == [["a", "b"], ["x", "−0.50"], ["", "Why: off by −2e-05 < 1"]]
     link = table.find(".//a").get("href")

@@ -121,8 +121,8 @@ def test_search_finds_a_chapter(tab, site):
 def test_a_table_and_a_notebook_can_be_downloaded(tab, site):
     tab.goto(site + "notebooks/5_1_lognormal_tables.html")
     with tab.expect_download() as download:
-        tab.locator("a[download$='.csv']").first.click()
-    assert Path(download.value.path()).read_text("utf-8-sig").startswith("table,case,paper")
+        tab.locator("a[download][href$='stored_plain_rates.csv']").first.click()
+    assert Path(download.value.path()).read_text("utf-8-sig").startswith("table,case,printed_rate")
     with urlopen(tab.locator("a[href$='.ipynb']").first.evaluate("link => link.href")) as response:
         assert b"# Parameters of this chapter" in response.read()
 

@@ -12,6 +12,7 @@ from qmcrate.book.commands.execute import execute, execute_in
 from qmcrate.book.commands.kernels import new_kernel
 from qmcrate.book.commands.render import render_alone, without_links
 from qmcrate.book.commands.renderer import waiting_renderer
+from qmcrate.book.commands.staging import linked_to_files
 
 SMALL = {"log2_n_min": "4", "log2_n_max": "7", "scrambles": "8"}
 # Other parameters for each chapter, and something that its page must then say.
@@ -19,7 +20,7 @@ OTHER = {
     "1_introduction": ({"sigma": 0.5, "repetitions": "2", **SMALL}, r"unbounded: the rate is 0\.9"),
     "2_1_uniform_corners": (
         {"dim": "5", "r": "1", "C": "2", "log2_n": 6},
-        "does not support, so it is left out.*for C = 2",
+        "Not supported by this run: “The number of events.*for C = 2",
     ),
     "2_2_error_bound": (
         {"sigma": "4", "exponents": "0.1 0.1 0.4", **SMALL},
@@ -39,7 +40,7 @@ OTHER = {
     ),
     "4_2_power_beta": (
         {"beta": "5e-2", "log2_pilot": 6, **SMALL},
-        "does not support, so it is left out",
+        "Not supported by this run: “The two proposals act much alike",
     ),
     "5_2_1_matern_bases": (
         {"nu": 0.5, "terms": 5, "order": "LEVEL", "source": -2},
@@ -47,7 +48,7 @@ OTHER = {
     ),
     "5_2_2_pde_rates": (
         {"bases": "meyer", "dimensions": 3, "cells": 4, **SMALL},
-        "in your run, for log₂ n from 4 to 7",
+        "in your run, with ν = 4.5 and log₂ n from 4 to 7",
     ),
     "5_2_3_pde_importance": (
         {"dimensions": "2", "scales": "0.5", "log2_pilot": 6, **SMALL},
@@ -63,7 +64,7 @@ OTHER = {
     ),
     "sharper_rate": (
         {"sigma": 3, "log2_n": 6, "dimensions": "1 2", "scales": 1},
-        "near log₂ n = 6.*left out",
+        "near log₂ n = 6.*Not supported",
     ),
     "truncation_and_levels": (
         {
@@ -137,14 +138,18 @@ def test_the_page_follows_its_parameters_and_stands_alone(name, kernel):
 def test_a_chapter_with_proofs_tables_or_many_links_renders_alone(name, built_book, tmp_path):
     with waiting_renderer() as renderer:
         notebook = nbformat.read(built_book / "executed" / f"{name}.ipynb", 4)
-        render_alone(notebook, name, tmp_path, renderer)
+        render_alone(linked_to_files(notebook, ""), name, tmp_path, renderer)
     assert "Things to try" in (tmp_path / f"{name}.html").read_text()
 
 
 @pytest.mark.parametrize(
     ("name", "parameters", "conclusion"),
     [
-        ("other_proposals", {"growth": 0.1, "terms": 4, "scale": 0.5}, "is by far the best"),
+        (
+            "other_proposals",
+            {"growth": 0.1, "terms": 4, "scale": 0.5},
+            "Relying on a pilot multiplies",
+        ),
         ("lattices", {"sigma": 0.3, "dimensions": "2 4"}, "wins clearly in just one case"),
     ],
 )
@@ -153,6 +158,43 @@ def test_a_conclusion_of_the_book_is_left_out_where_the_readers_numbers_contradi
 ):
     assert conclusion in page_text(nbformat.read(built_book / "executed" / f"{name}.ipynb", 4))
     assert conclusion not in page_text(execute_in(kernel, chapters()[name], parameters))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "expected"),
+    [
+        (
+            "3_2_pde_exponent",
+            {"nu": 0.5, "scale": 5, "terms": 20, "cells": 4},
+            r"exceeds 0\.0*[1-9]",
+        ),
+        ("sharper_rate", {"sigma": 10, "log2_n": 6}, "The formula is drawn where it is positive"),
+        (
+            "5_2_1_matern_bases",
+            {"nu": 0.5, "terms": 20, "length": 0.3},
+            "Not supported by this run: “Sorted by size, the wavelets carry more",
+        ),
+    ],
+)
+def test_a_page_far_from_the_defaults_says_what_its_numbers_do(name, parameters, expected, kernel):
+    assert re.search(expected, page_text(execute_in(kernel, chapters()[name], parameters)))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("other_proposals", {"growth": 0.49}),
+        ("other_proposals", {"freedom": 0.02}),
+        ("4_1_scaled_normal", {"alpha": 900}),
+        ("5_2_3_pde_importance", {"gamma": 3}),
+        ("mean_shift", {"scale": 80}),
+        ("lattices", {"scales": "1 40"}),
+    ],
+)
+def test_what_cannot_finish_is_refused_at_the_start_by_its_own_name(name, parameters, kernel):
+    chapter, (parameter,) = chapters()[name], parameters
+    with pytest.raises(ValueError, match=f"cell 3: {parameter} = .* is not allowed"):
+        execute_in(kernel, chapter, parameters, chapter.cells_of_the_start())
 
 
 def test_plain_papermill_gives_the_readers_case(tmp_path, command):

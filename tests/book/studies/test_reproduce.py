@@ -76,6 +76,63 @@ def test_other_settings_and_a_second_run_are_refused(uninterrupted, command):
     assert (uninterrupted / "table1.npz").read_bytes() == before
 
 
+def test_settings_from_a_file_and_the_command_line_reach_every_study(tmp_path, command):
+    (tmp_path / "mine.yaml").write_text("seed: 7\nnu: 1.5\ncells: 4\n")
+    options = [
+        "-f",
+        "mine.yaml",
+        "-p",
+        "seed",
+        "3",
+        "-p",
+        "bits",
+        "52",
+        "-p",
+        "scrambles",
+        "4",
+        "--repetitions",
+        "1",
+    ]
+    done = command("reproduce", "table1", "figure7", *options, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    (folder,) = (tmp_path / "qmcrate-results").iterdir()
+    assert folder.name == "quick-seed_3-scrambles_4-bits_52-nu_1.5-cells_4"
+
+    same = {"scrambles": 4, "seed": 3, "sampler": qr.Sobol(bits=52, centred=False)}
+    g = qr.Lognormal(2.0)
+    study = qr.convergence(g, range(10, 17), **same)
+    np.testing.assert_allclose(stored(folder)[:, 1], study.rmse / g.mean, rtol=1e-9)
+    pde = qr.LognormalDiffusion(qr.MaternField(1.5, basis="fourier", terms=16), cells=4)
+    study = qr.convergence(pde, range(6, 11), **same)
+    np.testing.assert_allclose(store.load(folder, "figure7").values[:, 0], study.estimates[0])
+    assert command("check", "--results", folder).returncode == 0
+
+
+def test_a_folder_never_gets_a_study_with_other_settings_than_its_own(tmp_path):
+    reproduce(tmp_path, ["table1"], "quick", changes={"seed": 1}, repetitions=1)
+    for study in "table1", "table1_alpha":
+        with pytest.raises(ValueError, match="Give -p seed 1 to go on"):
+            reproduce(tmp_path, [study], "quick", repetitions=2)
+    assert [path.name for path in tmp_path.glob("*.npz")] == ["table1.npz"]
+    reproduce(tmp_path, ["table1"], "quick", changes={"seed": 1, "nu": 2.0}, repetitions=2)
+    assert len(stored(tmp_path)) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("-p sead 1", "Did you mean 'seed'?"),
+        ("-p bits 12", "bits = 12 is not allowed"),
+        ("-p gamma 3", "gamma = 3.0 is not allowed"),
+    ],
+)
+def test_a_bad_setting_is_refused_before_anything_is_written(tmp_path, command, options, message):
+    done = command("reproduce", *options.split(), cwd=tmp_path)
+    assert done.returncode == 1
+    assert message in done.stderr
+    assert not any(tmp_path.iterdir())
+
+
 def test_a_dry_run_gives_the_estimate_and_writes_nothing(tmp_path):
     lines = []
     reproduce(tmp_path / "new", ["table1"], "paper", dry_run=True, report=lines.append)

@@ -22,11 +22,13 @@ def test_the_transform_is_hadamards_matrix():
 
 
 @pytest.mark.parametrize(("sigma", "proposal"), CASES)
-def test_modelled_errors_have_the_distribution_of_real_scrambles(sigma, proposal):
+@pytest.mark.parametrize("bits", [18, 52])
+def test_modelled_errors_have_the_distribution_of_real_scrambles(sigma, proposal, bits):
     g, random = qr.Lognormal(sigma), np.random.default_rng(0)
-    real = qr.convergence(g, 10, scrambles=4000, proposal=proposal, sampler=SAMPLER).estimates
-    model = fitted_rate.ScrambleErrors(sigma, proposal, 10, bits=18)
-    modelled = model.errors(random.integers(2**10, size=(4000, 8)), random)
+    sampler = qr.Sobol(bits=bits, centred=False)
+    real = qr.convergence(g, 10, scrambles=4000, proposal=proposal, sampler=sampler).estimates
+    model = fitted_rate.ScrambleErrors(sigma, proposal, 10, bits)
+    modelled = model.errors(random.integers(2**10, size=(4000, bits - 10)), random)
     gaps = [np.abs(errors[::2] - errors[1::2]) for errors in (real.ravel() / g.mean, modelled)]
     assert ks_2samp(*gaps).pvalue > 1e-3
 

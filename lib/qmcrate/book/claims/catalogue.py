@@ -1,14 +1,17 @@
 """Joins a verdict and its numbers to the words that `catalogue.toml` has for the claim."""
 
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
 from pathlib import Path
 from string import Formatter
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qmcrate.base.export import plain_data
 from qmcrate.book.claims import rule
+from qmcrate.rates.fit import Rate
 
 _ENTRIES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
@@ -16,7 +19,7 @@ _ENTRIES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding=
 class Claim(NamedTuple):
     """A statement of the paper, our verdict, and the chapter that holds the evidence.
 
-    The head of `catalogue.toml` explains the fields.
+    The head of `catalogue.toml` explains the fields. `numbers` has the evidence unrounded.
     """
 
     where: str
@@ -29,6 +32,7 @@ class Claim(NamedTuple):
     hindsight: bool = False
     revision: int = 1
     name: str = ""
+    numbers: Mapping[str, Any] | None = None
 
     @property
     def key(self) -> str:
@@ -52,8 +56,23 @@ def judged(entry: str, verdict: str, *evidence: str, suffix: str = "", **numbers
         statement=filled(fields.pop("statement"), **numbers),
         verdict=verdict,
         evidence=filled(text, **numbers),
+        numbers=_as_data(numbers, text),
         **fields,
     )
+
+
+def _as_data(numbers: Mapping[str, Any], evidence: str) -> dict[str, Any]:
+    """Return the numbers for a program. A bootstrap becomes its value and its standard error."""
+    formats = {name: form or "" for _, name, form, _ in Formatter().parse(evidence)}
+    data = {}
+    for name, value in numbers.items():
+        if formats.get(name, "").startswith("errors"):
+            errors = rule.margins(value) / rule.ORDER_ERRORS
+            value = {"value": np.asarray(value)[..., 0], "standard_error": errors}
+        elif isinstance(value, Rate):
+            value = asdict(value)
+        data[name] = plain_data(value)
+    return data
 
 
 def _fields(entry: str) -> dict[str, Any]:

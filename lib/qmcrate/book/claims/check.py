@@ -10,6 +10,7 @@ import numpy as np
 from qmcrate.base.blas import single_threaded_blas
 from qmcrate.base.refusal import Refusal
 from qmcrate.base.workers import worker_count
+from qmcrate.book.claims.catalogue import Claim
 from qmcrate.book.claims.recorded import (
     VERDICTS_FILE,
     Recorded,
@@ -17,7 +18,7 @@ from qmcrate.book.claims.recorded import (
     read_recorded,
     write_recorded,
 )
-from qmcrate.book.claims.scorecard import scorecard
+from qmcrate.book.claims.scorecard import all_claims
 from qmcrate.book.studies import store
 from qmcrate.book.studies.experiments import Experiment
 from qmcrate.book.studies.plans import STUDIES
@@ -40,7 +41,12 @@ class Check(NamedTuple):
 
 def check(folder: Path) -> list[Check]:
     """Check every study in a folder, and the verdicts once it has had all of them."""
-    results = Results(folder)
+    return check_and_judge(Results(folder))[0]
+
+
+def check_and_judge(results: Results) -> tuple[list[Check], list[Claim]]:
+    """Also return the claims, of which there are none unless every study can be read."""
+    folder = results.folder
     has_verdicts = is_complete(folder) or (folder / VERDICTS_FILE).exists()
     studies = [s for s in STUDIES if has_verdicts or store.record_path(folder, s).exists()]
     if not studies:
@@ -49,7 +55,8 @@ def check(folder: Path) -> list[Check]:
         # The verdicts need no recomputed unit, so they are judged alongside.
         verdicts = pool.submit(_check_verdicts, results) if has_verdicts else None
         checks = list(pool.map(partial(_check_study, results), studies))
-        return checks + verdicts.result() if verdicts else checks
+        of_verdicts, claims = verdicts.result() if verdicts else ([], [])
+    return checks + of_verdicts, claims
 
 
 def is_complete(folder: Path) -> bool:
@@ -64,13 +71,16 @@ def record_verdicts(folder: Path) -> None:
 
 def present_verdicts(results: Results) -> Recorded:
     """Judge every claim on some results, by the present rules."""
+    return _as_recorded(results, all_claims(results))
+
+
+def _as_recorded(results: Results, claims: list[Claim]) -> Recorded:
     digests = {study: results.record(study).values_digest for study in STUDIES}
-    claims = {
+    by_name = {
         claim.name: RecordedClaim(claim.key, claim.verdict, claim.revision, not claim.uncounted)
-        for part in scorecard(results).values()
-        for claim in part
+        for claim in claims
     }
-    return Recorded(digests, claims)
+    return Recorded(digests, by_name)
 
 
 def _check_study(results: Results, study: str) -> Check:
@@ -105,11 +115,13 @@ def _first_difference(experiment: Experiment, record: store.Record, unit: int, s
     )
 
 
-def _check_verdicts(results: Results) -> list[Check]:
+def _check_verdicts(results: Results) -> tuple[list[Check], list[Claim]]:
+    claims = []
     try:
-        return compared(read_recorded(results.folder), present_verdicts(results))
+        claims = all_claims(results)
+        return compared(read_recorded(results.folder), _as_recorded(results, claims)), claims
     except ValueError as error:
-        return [Check("verdicts", False, str(error))]
+        return [Check("verdicts", False, str(error))], claims
 
 
 def compared(recorded: Recorded, present: Recorded) -> list[Check]:

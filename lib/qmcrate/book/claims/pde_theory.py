@@ -54,4 +54,11 @@ def basis_claims(fourier: MaternField, meyer: MaternField) -> Iterator[Claim]:
     )
     lead = np.cumsum(by_frequency.l2_norms**2) / np.cumsum(meyer.l2_norms**2)
     verdict = rule.holds(lead.min() >= 1 - 1e-9, rule.UNDER_SETTING)
-    yield judged("fourier_is_best", verdict, lead=lead, fourier=fourier, meyer=meyer)
+    yield judged(
+        "fourier_is_best",
+        verdict,
+        lead=lead,
+        terms=fourier.terms,
+        fourier_share=fourier.variance_share,
+        meyer_share=meyer.variance_share,
+    )

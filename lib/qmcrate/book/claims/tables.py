@@ -29,31 +29,35 @@ class _Judgement(NamedTuple):
 
 
 def entry_claims(
-    row: TableRow, outcomes: Outcomes, other_alphas: Outcomes | None = None
+    row: TableRow, outcomes: Outcomes, other_alphas: Outcomes | None = None, bits: int = BITS
 ) -> list[Claim]:
-    """Judge the three printed numbers of one row. `other_alphas` is the study table1_alpha."""
+    """Judge the three printed numbers of one row.
+
+    `other_alphas` is the study table1_alpha, and `bits` is the precision of the studies' points.
+    """
     plain_errors = outcomes[row.label, PLAIN]
     plain = _obstacle(row, plain_errors) or _steady_rate(row.plain, plain_errors, needs_alpha=False)
-    sampled = _sampled_rate(row, outcomes[row.label, SCALED], other_alphas or {})
+    sampled = _sampled_rate(row, outcomes[row.label, SCALED], other_alphas or {}, bits)
     loss = 1 - plain_errors.rate(log2_n=plain_errors.log2_n[LAST]).value
     ratio = _Judgement(plain.verdict, [], {"ratio": loss / row.g.growth})
 
     entries = {
-        "inferred_rate" if row.table == 1 else "plain_rate": plain,
-        "sampled_rate": sampled,
-        "loss_per_norm": ratio,
+        "inferred_rate" if row.table == 1 else "plain_rate": (row.plain, plain),
+        "sampled_rate": (row.sampled, sampled),
+        "loss_per_norm": (row.ratio, ratio),
     }
+    place: dict[str, Any] = {"suffix": row.name, "table": row.table, "case": row.label}
     return [
-        judged(entry, verdict, *evidence, suffix=row.name, row=row, **numbers)
-        for entry, (verdict, evidence, numbers) in entries.items()
+        judged(entry, verdict, *evidence, **place, printed=printed, **numbers)
+        for entry, (printed, (verdict, evidence, numbers)) in entries.items()
     ]
 
 
-def _sampled_rate(row: TableRow, errors: Errors, other_alphas: Outcomes) -> _Judgement:
+def _sampled_rate(row: TableRow, errors: Errors, other_alphas: Outcomes, bits: int) -> _Judgement:
     if obstacle := _obstacle(row, errors):
         return obstacle
     if row.table == 1:
-        return _erratic_rate(row, other_alphas)
+        return _erratic_rate(row, other_alphas, bits)
     return _steady_rate(row.sampled, errors, needs_alpha=True)
 
 
@@ -98,9 +102,10 @@ def top_share(errors: Errors) -> float:
     return float(np.max(top.sum(axis=0) / ordered.sum(axis=0)))
 
 
-def _erratic_rate(row: TableRow, other_alphas: Outcomes) -> _Judgement:
+def _erratic_rate(row: TableRow, other_alphas: Outcomes, bits: int) -> _Judgement:
     """Judge a rate of Table 1 with importance sampling, which a few rare scrambles decide."""
-    low, high = np.quantile(possible_rates(row.g.growth, ScaledNormal.tuned(row.g)), PLAUSIBLE)
+    possible = possible_rates(row.g.growth, ScaledNormal.tuned(row.g), bits)
+    low, high = np.quantile(possible, PLAUSIBLE)
     numbers = {"low": low, "high": high}
     if low <= row.sampled <= high:
         return _Judgement(rule.UNDER_SETTING, ["possible"], numbers)
@@ -121,13 +126,13 @@ def _erratic_rate(row: TableRow, other_alphas: Outcomes) -> _Judgement:
 
 
 @lru_cache(maxsize=64)
-def possible_rates(sigma: float, proposal: ProductProposal) -> Array:
-    """Return the rates that many repeats of Table 1's experiment would give, with our setting."""
+def possible_rates(sigma: float, proposal: ProductProposal, bits: int = BITS) -> Array:
+    """Return the rates that many repeats of Table 1's experiment would give."""
     return fitted_rates(
         sigma,
         proposal,
         FITTED_SIZES[::2],
-        bits=BITS,
+        bits=bits,
         scrambles=PRINTED["scrambles"],
         repetitions=PRINTED["repetitions"],
     )

@@ -7,15 +7,17 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import chdir
+from html import escape
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import nbformat
+import yaml
 
 from qmcrate.base.files import (
     CONTENT,
-    PACKAGE,
     SHIPPED_RESULTS,
     exclusive,
     fingerprint,
@@ -26,19 +28,25 @@ from qmcrate.base.files import (
 from qmcrate.base.kernel_folder import has_compiled_kernels
 from qmcrate.base.refusal import Refusal
 from qmcrate.base.workers import announce_compiling, duration, worker_count
-from qmcrate.book.commands.chapters import Chapter, pages
+from qmcrate.book.claims.recorded import read_recorded
+from qmcrate.book.commands.chapters import EXECUTING, Chapter, inputs_key, pages
 from qmcrate.book.commands.execute import execute_in
 from qmcrate.book.commands.kernels import Kernel, new_kernel
 from qmcrate.book.commands.renderer import Renderer, waiting_renderer
+from qmcrate.book.commands.run import conclusion_lines
+from qmcrate.book.commands.run_files import write_run_files
+from qmcrate.book.commands.staging import flag_unsupported, linked_to_files
 from qmcrate.book.commands.versions_page import fill_in_versions
+from qmcrate.book.notebook.scraps import results_in
+from qmcrate.book.studies.plans import STUDIES
+from qmcrate.book.studies.results import Results, complete_results
+from qmcrate.book.studies.settings import differences, in_words
 
 Report = Callable[[str], None]
 
 _STAMP = ".qmcrate-build"  # in the HTML's folder; it holds a digest of what was rendered
 _MOST_KERNELS = 6  # each takes up to 1 GB
 _BESIDE_PAGES = "_*.yml", "book/*.bib", "book/_static/*.*"
-# Besides the numerics, these packages can change a notebook's outputs.
-_EXECUTING = "matplotlib", "pywavelets", "papermill"
 # These can change only the HTML.
 _RENDERING = (
     "jupyter-book",
@@ -50,48 +58,81 @@ _RENDERING = (
     "sphinx-mathjax-offline",
     "sphinxcontrib-bibtex",
 )
-# This code starts and renders the chapters, but has no part in what they compute.
-_NOT_IN_CHAPTERS = "cli.py", "released", "book/commands", "book/extensions"
+_DOWNLOADS = "data"  # in the HTML's folder; it has a folder of files for each page
 
 
-def build(folder: Path, report: Report = print) -> Path:
-    """Bring `folder`/html up to date and return its front page. A failure leaves it as it was."""
+class _Source(NamedTuple):
+    """The stored results that a build reads, and what its pages say if those are a reader's."""
+
+    folder: Path = SHIPPED_RESULTS
+    notice: str = ""
+
+    def key(self, notebook: Path) -> str:
+        """Conclusions may fail with a reader's results, so the book must not reuse those pages."""
+        is_readers = bool(self.notice) and b"page.results" in notebook.read_bytes()
+        return inputs_key(notebook, self.folder) + (" for a reader" if is_readers else "")
+
+
+def build(folder: Path, report: Report = print, results: Path | None = None) -> Path:
+    """Bring `folder`/html up to date and return its front page. A failure leaves it as it was.
+
+    With `results`, the book reads that folder of stored results in the place of its own.
+    """
     html = folder / "html"
     if html.exists() and any(html.iterdir()) and not (html / _STAMP).exists():
         raise Refusal(f"{html} was not made by qmcrate. Choose another folder with --out.")
+    source = _Source() if results in (None, SHIPPED_RESULTS) else _readers_source(results)
     files = [path for pattern in _BESIDE_PAGES for path in CONTENT.glob(pattern)] + pages(CONTENT)
     notebooks = [path for path in files if path.suffix == ".ipynb"]
     cache = folder.absolute() / "executed"
 
     with exclusive(folder), waiting_renderer() as renderer:
-        _execute_all([path for path in notebooks if not _is_current(path, cache)], cache, report)
-        sources = {path: cache / path.name if path in notebooks else path for path in files}
+        outdated = [path for path in notebooks if not _is_current(path, cache, source)]
+        _execute_all(outdated, cache, source, report)
+        copies = {path: cache / path.name if path in notebooks else path for path in files}
         # The library counts too, because the manual shows its docstrings.
-        stamp = fingerprint([*sources.values(), *library_files()]) + str(versions(*_RENDERING))
+        stamp = fingerprint([*copies.values(), *library_files()])
+        stamp += f"{versions(*_RENDERING)}{source.notice!a}"
         if not (html / _STAMP).exists() or (html / _STAMP).read_text() != stamp:
             report("Rendering the book")
-            _replace_html(html, sources, stamp, renderer)
+            _replace_html(html, copies, source, stamp, renderer)
+        if source.notice:
+            _report_unsupported([cache / path.name for path in notebooks], report)
     return html / "index.html"
 
 
-def inputs_key(notebook: Path) -> str:
-    """Return a digest of all that can change a notebook's outputs. Its parameters are in it."""
-    unused = [PACKAGE / part for part in _NOT_IN_CHAPTERS]
-    files = [path for path in library_files() if not any(map(path.is_relative_to, unused))]
-    if b"page.results" in notebook.read_bytes():
-        files += [*SHIPPED_RESULTS.glob("*.npz"), *SHIPPED_RESULTS.glob("*.json")]
-    return fingerprint([notebook, *files]) + json.dumps(versions(*_EXECUTING))
+def _readers_source(folder: Path) -> _Source:
+    """Refuse a folder that the pages could not use."""
+    results = complete_results(folder)
+    digests = {study: results.record(study).values_digest for study in STUDIES}
+    if read_recorded(folder).values_sha256 != digests:
+        raise Refusal(f"The run in {folder} is unfinished. Run `qmcrate reproduce` on it again.")
+    changed = differences(results.settings, Results(SHIPPED_RESULTS).settings)
+    settings = f" ({in_words(changed)})" if changed else ""
+    notice = (
+        f"This copy of the book is built from the stored results in “{folder.resolve().name}”"
+        f"{settings}, and not from its own. A conclusion that they do not support is marked. The "
+        "summaries and the other fixed text still describe the book's own results."
+    )
+    return _Source(folder.resolve(), notice)
 
 
-def _is_current(notebook: Path, cache: Path) -> bool:
+def _report_unsupported(executed: list[Path], report: Report) -> None:
+    for path in executed:
+        conclusions = results_in(nbformat.read(path, as_version=4))["conclusions"]
+        if not all(conclusion["holds"] for conclusion in conclusions):
+            report("\n".join([f"\n{path.stem}", *conclusion_lines(conclusions)]))
+
+
+def _is_current(notebook: Path, cache: Path, source: _Source) -> bool:
     try:
         executed = json.loads((cache / notebook.name).read_bytes())
-        return executed["metadata"]["qmcrate"]["key"] == inputs_key(notebook)
+        return executed["metadata"]["qmcrate"]["key"] == source.key(notebook)
     except (OSError, ValueError, KeyError):
         return False  # missing or damaged
 
 
-def _execute_all(notebooks: list[Path], cache: Path, report: Report) -> None:
+def _execute_all(notebooks: list[Path], cache: Path, source: _Source, report: Report) -> None:
     """Share the notebooks among a few kernels, each of which takes the next when it is free."""
     if not notebooks:
         return
@@ -105,9 +146,9 @@ def _execute_all(notebooks: list[Path], cache: Path, report: Report) -> None:
     waiting = deque(notebooks)
 
     def work() -> None:
-        with new_kernel(is_for_the_book=True) as kernel:
+        with new_kernel(True, source.folder if source.notice else None) as kernel:
             while notebook := _next_of(waiting):
-                _execute_one(kernel, notebook, cache, report)
+                _execute_one(kernel, notebook, cache, source.key(notebook), report)
 
     count = min(worker_count(None), _MOST_KERNELS, len(notebooks))
     with chdir(cache), ThreadPoolExecutor(count) as pool:
@@ -125,8 +166,7 @@ def _next_of(waiting: deque[Path]) -> Path | None:
         return None
 
 
-def _execute_one(kernel: Kernel, notebook: Path, cache: Path, report: Report) -> None:
-    key = inputs_key(notebook)
+def _execute_one(kernel: Kernel, notebook: Path, cache: Path, key: str, report: Report) -> None:
     start = time.perf_counter()
     executed = execute_in(kernel, Chapter(notebook), {})
     seconds = time.perf_counter() - start
@@ -135,19 +175,43 @@ def _execute_one(kernel: Kernel, notebook: Path, cache: Path, report: Report) ->
     report(f"Executed {notebook.stem} in {duration(seconds)}")
 
 
-def _replace_html(html: Path, sources: dict[Path, Path], stamp: str, renderer: Renderer) -> None:
+def _replace_html(
+    html: Path, copies: dict[Path, Path], source: _Source, stamp: str, renderer: Renderer
+) -> None:
     """Render copies of the sources, and put the result in place only if that succeeds."""
     with TemporaryDirectory(dir=html.parent) as temporary:
         staged = Path(temporary)
-        for original, source in sources.items():
+        for original, path in copies.items():
             copy = staged / original.relative_to(CONTENT)
             copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, copy)
-            if copy.name == "versions.md":
-                notebooks = [path for path in sources.values() if path.suffix == ".ipynb"]
-                fill_in_versions(copy, versions(*_EXECUTING, "jupyter-book"), notebooks)
+            shutil.copyfile(path, copy)
+            if copy.suffix == ".ipynb":
+                _stage_notebook(copy, staged / _DOWNLOADS)
+            elif copy.name == "versions.md":
+                notebooks = [path for path in copies.values() if path.suffix == ".ipynb"]
+                packages = versions(*EXECUTING, "jupyter-book")
+                fill_in_versions(copy, packages, notebooks, source.folder)
+        if source.notice:
+            _announce(staged / "_config.yml", source.notice)
         rendered = renderer.render(staged)
+        (staged / _DOWNLOADS).rename(rendered / _DOWNLOADS)
         (rendered / _STAMP).write_text(stamp)
         if html.exists():
             html.rename(staged / "replaced")
         rendered.rename(html)
+
+
+def _stage_notebook(path: Path, downloads: Path) -> None:
+    """Move a notebook's data into files, and link to those. Every page is one folder deep."""
+    notebook = nbformat.read(path, as_version=4)
+    results = write_run_files(notebook, path.stem, downloads / path.stem)
+    staged = linked_to_files(notebook, address=f"../{_DOWNLOADS}/{path.stem}/")
+    flag_unsupported(staged, results["conclusions"])
+    nbformat.write(staged, path)
+
+
+def _announce(config_file: Path, notice: str) -> None:
+    """Have the theme show a notice at the top of every page."""
+    config = yaml.safe_load(config_file.read_text(encoding="utf-8"))
+    config["sphinx"]["config"]["html_theme_options"]["announcement"] = escape(notice)
+    config_file.write_text(yaml.safe_dump(config), encoding="utf-8")

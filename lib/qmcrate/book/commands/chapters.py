@@ -6,8 +6,20 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from qmcrate.base.files import CONTENT
-from qmcrate.book.notebook.declarations import Declared, declared_in, refuse_unknown
+from qmcrate.base.files import (
+    CONTENT,
+    PACKAGE,
+    SHIPPED_RESULTS,
+    fingerprint,
+    library_files,
+    versions,
+)
+from qmcrate.book.notebook.declarations import Declared, declared_by, refuse_unknown
+
+# Besides the numerics, these packages can change a notebook's outputs.
+EXECUTING = "matplotlib", "pywavelets", "papermill"
+# This code starts and renders the chapters, but has no part in what they compute.
+_NOT_IN_CHAPTERS = "cli.py", "released", "book/commands", "book/extensions"
 
 
 class Chapter(NamedTuple):
@@ -22,20 +34,31 @@ class Chapter(NamedTuple):
 
         return nbformat.read(self.path, as_version=4)
 
-    def _sources(self, tag: str | None = None) -> list[str]:
-        cells = json.loads(self.path.read_bytes())["cells"]
-        if tag is not None:
-            cells = [cell for cell in cells if tag in cell["metadata"].get("tags", [])]
-        return ["".join(cell["source"]) for cell in cells]
+    def cells_of_the_start(self) -> list[Any]:
+        """Return the parameters, and the next code cell, which refuses what cannot be finished."""
+        return [cell for cell in self.read().cells if cell.cell_type == "code"][:2]
 
     @property
     def title(self) -> str:
-        return self._sources()[0].splitlines()[0].lstrip("# ")
+        opening = "".join(json.loads(self.path.read_bytes())["cells"][0]["source"])
+        return opening.splitlines()[0].lstrip("# ")
 
     @property
     def parameters(self) -> dict[str, Declared]:
-        sources = self._sources("parameters")
-        return declared_in(sources[0]) if sources else {}
+        return declared_by(self.path)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {name: declared.default for name, declared in self.parameters.items()}
+
+
+def inputs_key(notebook: Path, results: Path = SHIPPED_RESULTS) -> str:
+    """Return a digest of all that can change a notebook's outputs. Its parameters are in it."""
+    unused = [PACKAGE / part for part in _NOT_IN_CHAPTERS]
+    files = [path for path in library_files() if not any(map(path.is_relative_to, unused))]
+    if b"page.results" in notebook.read_bytes():
+        files += [*results.glob("*.npz"), *results.glob("*.json"), *SHIPPED_RESULTS.rglob("*.json")]
+    return fingerprint([notebook, *files]) + json.dumps(versions(*EXECUTING))
 
 
 def pages(content: Path) -> list[Path]:

@@ -27,53 +27,56 @@ def execute(chapter: Chapter, parameters: Mapping[str, Any], strict: bool) -> An
         return execute_in(kernel, chapter, parameters)
 
 
-def execute_in(kernel: Kernel, chapter: Chapter, parameters: Mapping[str, Any]) -> Any:
-    """Do the same in a kernel that may have run other chapters.
+def execute_in(
+    kernel: Kernel,
+    chapter: Chapter,
+    parameters: Mapping[str, Any],
+    cells: list[Any] | None = None,
+    is_quiet: bool = False,
+) -> Any:
+    """Do the same in a kernel that may have run other chapters, perhaps with only some `cells`.
 
     Their variables are gone, but the library stays loaded, with all that it has computed.
     """
     source = chapter.read()
-    before = [new_code_cell(_CLEAN_SLATE)] if kernel.is_for_the_book else []
+    before = [new_code_cell(_CLEAN_SLATE)] if kernel.is_for_the_book or kernel.is_used else []
+    to_run = [*before, *(source.cells if cells is None else cells)]
 
     def place(index: int) -> str:
-        return f"{chapter.name}, cell {_number_in(source, index, parameters)}"
+        number = _number_in(source, to_run, index, parameters)
+        return f"{chapter.name}, cell {number}"
 
+    is_watched = not (kernel.is_for_the_book or is_quiet)
+    logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
-        executed = _with_papermill(kernel, [*before, *source.cells], source.metadata, parameters)
+        executed = papermill.execute_notebook(
+            new_notebook(cells=to_run, metadata={**source.metadata, "kernelspec": _SPECIFICATION}),
+            None,
+            dict(parameters),
+            progress_bar=is_watched and sys.stderr.isatty(),
+            stderr_file=sys.stderr if is_watched else None,
+            km=kernel,
+        )
     except papermill.PapermillExecutionError as error:
         has_own_words = error.ename in ("Refusal", "ValueError")
         cause = error.evalue if has_own_words else f"{error.ename}: {error.evalue}"
-        raise Refusal(f"{place(error.cell_index - len(before))}: {cause}") from None
+        raise Refusal(f"{place(error.cell_index)}: {cause}") from None
     except DeadKernelError:
         raise Refusal(f"{chapter.name}: its kernel died, perhaps for lack of memory.") from None
 
-    del executed.cells[: len(before)]
     for index, warning in _take_out_warnings(executed):
         if kernel.is_for_the_book:
             _report(f"{place(index)} warned: {warning}")
+    del executed.cells[: len(before)]
     return executed
 
 
-def _with_papermill(
-    kernel: Kernel, cells: list[Any], metadata: Any, parameters: Mapping[str, Any]
-) -> Any:
-    logging.getLogger("papermill").setLevel(logging.ERROR)
-    is_watched = not kernel.is_for_the_book
-    return papermill.execute_notebook(
-        new_notebook(cells=cells, metadata={**metadata, "kernelspec": _SPECIFICATION}),
-        None,
-        dict(parameters),
-        progress_bar=is_watched and sys.stderr.isatty(),
-        stderr_file=sys.stderr if is_watched else None,
-        km=kernel,
-    )
-
-
-def _number_in(source: Any, index: int, parameters: Mapping[str, Any]) -> int:
+def _number_in(source: Any, cells: list[Any], index: int, parameters: Mapping[str, Any]) -> int:
     """Count cells as the source does, without the one that papermill adds after the parameters."""
-    tags = [tag for cell in source.cells[:index] for tag in cell.metadata.get("tags", [])]
+    tags = [tag for cell in cells[:index] for tag in cell.metadata.get("tags", [])]
     follows_added_cell = bool(parameters) and "parameters" in tags
-    return index if follows_added_cell else index + 1
+    cell = cells[index - 1 if follows_added_cell else index]
+    return next((k for k, each in enumerate(source.cells, start=1) if each.id == cell.id), 0)
 
 
 def _take_out_warnings(notebook: Any) -> list[tuple[int, str]]:

@@ -6,6 +6,7 @@ import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from jupyter_client import AsyncKernelManager
@@ -13,7 +14,7 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_core.utils import run_sync
 
 from qmcrate.base.workers import QUIET, WORKERS
-from qmcrate.book.notebook.declarations import BUILDING
+from qmcrate.book.notebook.declarations import BUILDING, RESULTS
 
 # A kernel of the book shows no progress bars, and keeps to one core, as a build runs several.
 _BOOK_ENVIRONMENT = {
@@ -37,10 +38,14 @@ _ARGUMENTS = ["--HistoryManager.hist_file=:memory:", f"--IPKernelApp.code_to_run
 class Kernel(AsyncKernelManager):
     """A kernel that can run several notebooks, one after the other."""
 
-    def __init__(self, is_for_the_book: bool) -> None:
+    def __init__(self, is_for_the_book: bool, results: Path | None = None) -> None:
         # With no folders of installed specifications, only this interpreter's own is left.
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
         self.is_for_the_book = is_for_the_book
+        self.is_used = False
+        self._environment = os.environ | (_BOOK_ENVIRONMENT if is_for_the_book else {})
+        if results:
+            self._environment[RESULTS] = str(results)
         self._last_client: Any = None
         socket = os.path.join(tempfile.gettempdir(), f"qmcrate-{uuid.uuid4().hex}")
         if sys.platform != "win32" and len(os.fsencode(socket)) < _LONGEST_SOCKET_PATH:
@@ -49,12 +54,17 @@ class Kernel(AsyncKernelManager):
 
     def start(self) -> None:
         """Start the process, without waiting for it."""
-        added = _BOOK_ENVIRONMENT if self.is_for_the_book else {}
-        run_sync(self.start_kernel)(extra_arguments=_ARGUMENTS, env=os.environ | added)
+        run_sync(self.start_kernel)(extra_arguments=_ARGUMENTS, env=self._environment)
+
+    def restart(self) -> None:
+        """Replace the process by a new one."""
+        self._close_last_client()
+        run_sync(self.restart_kernel)(now=True)
 
     def client(self, **options: Any) -> Any:
         """Return a client for the next notebook. nbclient would leave the last one open."""
         self._close_last_client()
+        self.is_used = True
         self._last_client = super().client(**options)
         return self._last_client
 
@@ -70,8 +80,9 @@ class Kernel(AsyncKernelManager):
 
 
 @contextmanager
-def new_kernel(is_for_the_book: bool) -> Iterator[Kernel]:
-    kernel = Kernel(is_for_the_book)
+def new_kernel(is_for_the_book: bool, results: Path | None = None) -> Iterator[Kernel]:
+    """Start a kernel. Its pages read the stored results in `results`, or else those shipped."""
+    kernel = Kernel(is_for_the_book, results)
     try:
         kernel.start()
         yield kernel

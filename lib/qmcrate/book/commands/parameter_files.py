@@ -1,9 +1,10 @@
-"""Parameter files in YAML or JSON, in the encodings that editors save."""
+"""Parameters on the command line, and in files of YAML or JSON as editors save them."""
 
 import codecs
+import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,43 @@ def given_parameters(
             report(f"{file} is empty: it sets no parameter.")
         in_files += list(values.items())
     return without_repeats(in_files) | without_repeats(pairs)
+
+
+def varied_parameters(pairs: Iterable[tuple[str, str]]) -> dict[str, list[Any]]:
+    """Return the values in each list of `--vary`. A list inside a list is one value, a vector."""
+    lists = {}
+    for name, text in without_repeats(pairs).items():
+        try:
+            values = yaml.load(_tidied(text), _Loader)
+        except (yaml.YAMLError, RecursionError):
+            values = None
+        if not (values and isinstance(values, list)) or any(isinstance(v, dict) for v in values):
+            raise Refusal(
+                f"--vary {name} {text!r} is not allowed: it must be a list in brackets, with "
+                'commas, such as "[0.5, 1.5]", or "[[0.5], [1, 0.2]]" for a vector.'
+            )
+        lists[name] = values
+    return lists
+
+
+def as_name(values: Mapping[str, Any]) -> str:
+    """Return a name for a folder, which differs for different values on any file system.
+
+    >>> as_name({"nu": 0.5, "sigma": [1.0, 0.2]}), as_name({"integrand": "../Model.py:f"})
+    ('nu_0.5-sigma_1_0.2', 'integrand_297e1db8')
+    """
+    parts = []
+    for name, value in values.items():
+        items = value if isinstance(value, list) else [value]
+        words = "_".join(_word(item) for item in items)
+        if not re.fullmatch(r"[a-z0-9_.+-]{0,39}[a-z0-9]", words):
+            words = hashlib.sha256(repr(value).encode()).hexdigest()[:8]
+        parts.append(f"{name}_{words}")
+    return "-".join(parts)
+
+
+def _word(value: Any) -> str:
+    return value if isinstance(value, str) else str(value).lower().removesuffix(".0")
 
 
 def without_repeats(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:

@@ -37,7 +37,7 @@ _PRINTING_OPTIONS = (
 )
 _LONGEST_SECONDS = 900
 # What only makes sense on a screen. Folded code draws figures, and is in the notebooks.
-_SCREEN_ONLY = "details.hide, a.headerlink, a[download], .toctree-wrapper, script"
+_SCREEN_ONLY = "details.hide, a.headerlink, .downloads, .all-numbers, .toctree-wrapper, script"
 
 
 def find_browser() -> str:

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,51 +16,89 @@ from qmcrate.book.commands.execute import execute_in
 from qmcrate.book.commands.kernels import Kernel
 from qmcrate.book.commands.render import render_alone
 from qmcrate.book.commands.renderer import Renderer
-from qmcrate.book.notebook.parameters import as_typed, read_parameters
+from qmcrate.book.commands.run_files import make_room, write_run_files
+from qmcrate.book.commands.staging import linked_to_files, put_the_run_first, tally
+from qmcrate.book.notebook import notices
+from qmcrate.book.notebook.parameters import (
+    as_typed,
+    changes_in,
+    read_parameters,
+    shows_stored_run,
+)
+
+_AFTER_THE_RESULTS = "## Exercises"
 
 
 def checked_overrides(chapter: Chapter, given: Mapping[str, Any]) -> dict[str, Any]:
     """Return the given parameters as the plain values that they mean."""
-    defaults = {name: declared.default for name, declared in chapter.parameters.items()}
-    values = read_parameters(defaults, given)
+    values = read_parameters(chapter.defaults, given)
     return {name: as_typed(name, values[name]) for name in given}
 
 
 def run(
     chapter: Chapter,
     overrides: Mapping[str, Any],
-    folder: Path | None,
+    folder: Path,
     kernel: Kernel,
     renderer: Renderer,
     report: Callable[[str], None] = print,
-) -> tuple[Path, Path]:
-    """Execute and render a chapter, and report its boxed results; return the notebook and page."""
-    folder = folder or _folder_for(chapter, overrides)
-    target = folder / chapter.path.name
-    _require_writable(target, chapter)
-    notebook = execute_in(kernel, chapter, overrides)
-    write_atomically(target, nbformat.writes(notebook).encode())
+) -> dict[str, Any]:
+    """Execute a chapter, write its notebook, its files and its page, and return its results."""
+    require_writable(folder, chapter)
+    changes = changes_in(overrides, chapter.defaults)
+    source = chapter.read().cells
+    cells = _readers_run_first(source, shows_stored_run(changes)) if changes else source
+    notebook = execute_in(kernel, chapter, overrides, cells)
+
+    make_room(folder, chapter.name, report)
+    write_atomically(folder / chapter.path.name, nbformat.writes(notebook).encode())
+    results = write_run_files(notebook, chapter.name, folder)
     for words in _boxed_results(notebook):
         report(words)
-    render_alone(notebook, chapter.name, folder, renderer)
-    return target, target.with_suffix(".html")
+    for line in conclusion_lines(results["conclusions"]):
+        report(line)
+
+    staged = linked_to_files(notebook, address="")
+    if changes:
+        put_the_run_first(staged, changes, results, omits_stored=len(cells) < len(source))
+    render_alone(staged, chapter.name, folder, renderer)
+    return results
 
 
-def _folder_for(chapter: Chapter, overrides: Mapping[str, Any]) -> Path:
-    """Return a folder for these parameters, so that a run with others does not overwrite it."""
-    tag = hashlib.sha256(repr(sorted(overrides.items())).encode()).hexdigest()[:6]
-    return Path("qmcrate-runs", f"{chapter.name}-{tag}")
+def _readers_run_first(cells: list[Any], shows_stored: bool) -> list[Any]:
+    """Drop the cells that are tagged `stored`, or move them behind the reader's own results."""
+    stored = [cell for cell in cells if "stored" in cell.metadata.get("tags", [])]
+    others = [cell for cell in cells if cell not in stored]
+    if not shows_stored or not stored:
+        return others
+    end = next(k for k, cell in enumerate(others) if cell.source.startswith(_AFTER_THE_RESULTS))
+    return others[:end] + stored + others[end:]
 
 
-def _require_writable(target: Path, chapter: Chapter) -> None:
+def conclusion_lines(conclusions: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """Yield what the terminal says of some conclusions."""
+    if conclusions:
+        yield tally(conclusions)
+    for conclusion in conclusions:
+        if not conclusion["holds"]:
+            yield f"- {notices.headline(conclusion)} ({conclusion['name']})"
+            yield from (f"    {failure}" for failure in conclusion["failed"])
+
+
+def default_folder(name: str, settings: Any) -> Path:
+    """Return a folder for these settings, so that a run with others does not overwrite it."""
+    tag = hashlib.sha256(repr(settings).encode()).hexdigest()[:6]
+    return Path("qmcrate-runs", f"{name}-{tag}")
+
+
+def require_writable(folder: Path, chapter: Chapter) -> None:
     """Refuse now what would otherwise fail after the work is done."""
-    if target.resolve() == chapter.path.resolve():
-        raise Refusal(
-            f"--out {target.parent} would overwrite the chapter itself. Choose another folder."
-        )
-    existing = next(parent for parent in target.resolve().parents if parent.exists())
+    target = (folder / chapter.path.name).resolve()
+    if target == chapter.path.resolve():
+        raise Refusal(f"--out {folder} would overwrite the chapter itself. Choose another folder.")
+    existing = next(parent for parent in target.parents if parent.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK)):
-        refuse("--out", str(target.parent), "a folder that can be written")
+        refuse("--out", str(folder), "a folder that can be written")
 
 
 def _boxed_results(notebook: Any) -> list[str]:

@@ -2,7 +2,9 @@
 
 `method_styles`     The colour and the marker of each method.
 `figures`           The style of all plots, and the marks that many share.
-`markup`            Turns a figure or a table into captioned HTML.
+`images`            Turns a figure into an image, a PDF and rows of data.
+`rows`              Keeps a table's numbers beside the entries that a page shows.
+`markup`            Tables, captions and notices as HTML.
 `sliders`           Figures with sliders.
 
 The rest are particular figures and tables that several pages show. One that a single page shows

@@ -31,7 +31,7 @@ def rate_against_prediction() -> Sliders:
 
     def labelled(panel: int, name: str, x: Any, y: Any, colour: str, style: str) -> list[Curve]:
         return [
-            Curve(panel, "", x, y, colour, style),
+            Curve(panel, f"_{name}", x, y, colour, style),
             Curve(panel, name, x[-1:], _label_height(panel, name, y), colour, "text"),
         ]
 
@@ -103,13 +103,13 @@ def proposals_at_work(
             rates.append(f"{errors.name}, {plain_text(round(rate, 2))}")
         return sum(chosen, plain), f"Final rates: {'; '.join(rates)}."
 
-    peak = np.median([values.y.max() for values, _ in drawn.values()])
+    peak = max(3, *(values.y.max() for values, _ in (plain, *drawn.values())))
     errors = np.log10([curves[1].y for curves in (plain, *drawn.values())])
     known = errors[np.isfinite(errors)] if np.isfinite(errors).any() else np.zeros(1)
     lowest = math.floor(known.min())
     highest = math.floor(known.max()) + 1
     panels = [
-        (Axis("t", 0, 1), Axis("weighted integrand / mean", 0, 1.8 * peak)),
+        (Axis("t", 0, 1), Axis("weighted integrand / mean", 0, 1.2 * peak, is_compressed=True)),
         (Axis("points n", n[0], n[-1], 2), Axis("relative RMSE", 10.0**lowest, 10.0**highest, 10)),
     ]
     return Sliders([slider for _, slider in families.values()], panels, frame)

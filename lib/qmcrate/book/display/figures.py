@@ -25,6 +25,13 @@ from qmcrate.book.display.method_styles import method_style as method_style
 from qmcrate.rates.study import Errors
 
 MARKERS = "osD^vP"
+BOX_LEVELS = {
+    "minimum": 0,
+    "lower_quartile": 0.25,
+    "median": 0.5,
+    "upper_quartile": 0.75,
+    "centile_99_9": 0.999,
+}
 _MOST_TICKS = 7
 _LABEL_SPACING = 0.068  # of the height of the axes
 
@@ -41,6 +48,7 @@ _STYLE: Any = {
     "legend.framealpha": 0.85,
     "legend.edgecolor": "none",
     "lines.markersize": 4,
+    "pdf.fonttype": 42,  # many publishers refuse the default, Type 3
 }
 
 
@@ -114,7 +122,7 @@ def boxes(ax: Axes, errors: Errors, method: str) -> None:
     """Draw the paper's box plot: quartiles, and whiskers from the minimum to the 99.9th centile."""
     n = 2.0 ** np.asarray(errors.log2_n)
     colour = COLOURS[method]
-    least, lower, median, upper, top = np.quantile(errors.rmse, [0, 0.25, 0.5, 0.75, 0.999], axis=0)
+    least, lower, median, upper, top = np.quantile(errors.rmse, [*BOX_LEVELS.values()], 0)
     # Axes.boxplot makes seven artists for each box, which takes seconds for a page of these.
     left, right = n / 1.19, n * 1.19
     corners = np.transpose([[left, right, right, left], [lower, lower, upper, upper]])

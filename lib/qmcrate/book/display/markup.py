@@ -1,20 +1,18 @@
-"""Tables and figures as self-contained HTML, which Jupyter and the book both show."""
+"""Tables, images and notices as self-contained HTML, which Jupyter and the book both show."""
 
 import base64
-import csv
-import io
 import math
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from qmcrate.base.export import csv_bytes
+
+_DOWNLOADS = re.compile(r'<span class="downloads">.*?</span>')
 _MINUS = re.compile(r"(?<![^\s\[(])-(?=\d)")  # a hyphen that starts a number, as none in 1e-05 does
 _LONGEST_UNBROKEN = 24  # characters in a table's cell that are kept on one line
 
@@ -22,6 +20,9 @@ _LONGEST_UNBROKEN = 24  # characters in a table's cell that are kept on one line
 class Link(NamedTuple):
     text: str
     target: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 class Mark(NamedTuple):
@@ -45,9 +46,7 @@ def plain_text(value: Any) -> str:
     >>> [plain_text(v) for v in (np.float64(0.5), 12345, 3e-7, None, np.array([1.0, 0.25]))]
     ['0.50', '12,345', '3.00e-07', '–', '(1, 0.25)']
     """
-    if isinstance(value, Link):
-        return value.text
-    if isinstance(value, Mark):
+    if isinstance(value, Link | Mark):
         return str(value)
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -84,33 +83,47 @@ def _sentence(text: str) -> str:
     return escape(" ".join(text.split()))
 
 
-def _label_in_one_style(axis: Axis) -> None:
-    """On a short logarithmic axis, write 0.006 and 0.01, and never 6 × 10⁻³ beside 10⁻²."""
-    if axis.get_scale() != "log" or type(axis.get_major_locator()) is not LogLocator:
-        return
-    axis.set_minor_locator(NullLocator())
-    low, high = sorted(axis.get_view_interval())
-    if math.floor(math.log10(high)) <= math.ceil(math.log10(low)):  # one power of 10 at most
-        steps = LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(5)
-        axis.set_major_locator(steps)
-        axis.set_major_formatter("{x:g}" if 1e-4 < low < 1e4 else "{x:.1e}")
+def downloads(links: Mapping[str, str]) -> str:
+    """Return links to files, by their words."""
+    anchors = (f'<a download href="{escape(link)}">{words}</a>' for words, link in links.items())
+    return f'<span class="downloads">{" ".join(anchors)}</span>'
 
 
-def figure_html(figure: Figure, number: str, caption: str, alt: str) -> str:
-    """Return a captioned image. Its white ground keeps the colours true in the dark theme."""
-    image = io.BytesIO()
-    figure.set_dpi(150)
-    for ax in figure.axes:
-        for axis in ax.xaxis, ax.yaxis:
-            _label_in_one_style(axis)
-    if layout := figure.get_layout_engine():  # savefig would draw the figure twice to do this
-        layout.execute(figure)
-        figure.set_layout_engine(None)
-    figure.savefig(image, format="png", dpi="figure", facecolor="white")
+def embedded_csv(name: str, rows: Sequence[Mapping[str, Any]]) -> str:
+    """Return a link that holds its file, for a notebook, which has no files beside it."""
+    link = _data_url("text/csv", csv_bytes(rows))
+    return f'<span class="downloads"><a download="{name}.csv" href="{link}">CSV</a></span>'
+
+
+def with_downloads(html: str, links: Mapping[str, str]) -> str:
+    """Replace the links in the caption of a table or a figure."""
+    return _DOWNLOADS.sub(lambda _: downloads(links), html)
+
+
+def captioned_image(png: bytes, width: int, number: str, caption: str, alt: str, links: str) -> str:
     return (
-        f'<figure class="qmcrate"><img src="{_data_url("image/png", image.getvalue())}" '
-        f'alt="{_sentence(alt)}" style="width:{figure.get_figwidth() * 100:.0f}px;max-width:100%">'
-        f"<figcaption><b>Figure {number}.</b> {_sentence(caption)}</figcaption></figure>"
+        f'<figure class="qmcrate"><img src="{_data_url("image/png", png)}" '
+        f'alt="{_sentence(alt)}" style="width:{width}px;max-width:100%">'
+        f"<figcaption><b>Figure {number}.</b> {_sentence(caption)} {links}</figcaption></figure>"
+    )
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def bullets(items: Iterable[str]) -> str:
+    """Return a list of pieces of HTML."""
+    listed = "".join(f"<li>{item}</li>" for item in items)
+    return f"<ul>{listed}</ul>" if listed else ""
+
+
+def box(headline: str, *html: str, anchor: str = "") -> str:
+    """Set some HTML off from the page, under a headline. No formula in it is typeset."""
+    identifier = f' id="{escape(anchor)}"' if anchor else ""
+    return (
+        f'<div class="qmcrate-box tex2jax_ignore mathjax_ignore"{identifier}>'
+        f"<p><b>{escape(headline)}</b></p>{''.join(html)}</div>"
     )
 
 
@@ -150,25 +163,18 @@ def _row(row: Mapping[str, Any]) -> str:
     return f"<tr>{''.join(cells)}</tr>{''.join(notes)}"
 
 
-def _as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
-    """Return a table with all the digits of its floats, in the encoding that Excel recognises."""
-    sheet = io.StringIO()
-    writer = csv.writer(sheet)
-    writer.writerow(rows[0])
-    for row in rows:
-        writer.writerow(v if isinstance(v, int | float) else plain_text(v) for v in row.values())
-    return sheet.getvalue().encode("utf-8-sig")
-
-
-def table_html(rows: Sequence[Mapping[str, Any]], number: str, caption: str) -> str:
-    """Return a captioned table, with a link to its CSV."""
+def table_html(
+    rows: Sequence[Mapping[str, Any]], number: str, caption: str, links: str = ""
+) -> str:
+    """Return a captioned table."""
+    if not rows:
+        return ""
     columns = (name for name, value in rows[0].items() if not isinstance(value, Note))
     head = "".join(f"<th>{escape(name)}</th>" for name in columns)
     body = "".join(map(_row, rows))
-    download = _data_url("text/csv", _as_csv(rows))
     return (
         f'<figure class="qmcrate tex2jax_ignore mathjax_ignore"><figcaption><b>Table {number}.</b> '
-        f'{_sentence(caption)} <a download="table-{number}.csv" href="{download}">CSV</a>'
-        f'</figcaption><div style="overflow-x:auto"><table><thead><tr>{head}</tr></thead>'
+        f"{_sentence(caption)} {links}</figcaption>"
+        f'<div style="overflow-x:auto"><table><thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table></div></figure>"
     )

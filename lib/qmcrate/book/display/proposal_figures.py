@@ -64,12 +64,14 @@ class ProposalPlots:
         one = Lognormal(self.sigma)
         values = family.from_rate(np.geomspace(1, 5 * family.to_rate(self.best), 100))
         moments = [boundary.relative_second_moment(one, type(self.factor)(v)) for v in values]
-        left.semilogy(values, moments, color=self.colour)
+        left.semilogy(values, moments, color=self.colour, label="_second moment")
         left.axvline(self.best, color="black", linestyle=":", label="exact optimum")
         left.set(xlabel=family.symbol, ylabel="second moment / mean²")
         for m, proposals in pilots.items():
             found = [self.parameter_of(proposal) for proposal in proposals]
-            right.plot([2**m] * len(found), found, "o", color=self.colour, alpha=0.5)
+            right.plot(
+                [2**m] * len(found), found, "o", color=self.colour, alpha=0.5, label="_pilot"
+            )
         right.axhline(self.best, color="black", linestyle=":")
         figures.size_axes(right, list(pilots), f"{family.symbol} from the pilot")
         right.set(yscale="linear", xlabel="pilot points")

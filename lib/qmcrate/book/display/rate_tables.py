@@ -1,19 +1,22 @@
-"""The rows of the book's tables of rates and gains. A row maps each column's name to its entry."""
+"""The rows of the book's tables of rates and gains."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from qmcrate.base.inputs import Array
+from qmcrate.book.display.rows import Column, Row
 from qmcrate.book.studies.cases import PLAIN, SCALED, Cases
-from qmcrate.book.studies.gains import gain_of, missed_mass
+from qmcrate.book.studies.gains import Gain, gain_of, missed_mass
 from qmcrate.book.studies.paper import LAST
 from qmcrate.book.studies.results import Outcomes
 from qmcrate.exact.curves import exact_rate
+from qmcrate.rates.fit import NOT_MEASURABLE
 from qmcrate.rates.predicted import a_star, broken_assumptions
 
-Row = dict[str, Any]
+_NO_GAIN = Gain(math.nan, math.nan, math.nan, pilot_penalty=1.0)
 
 
 def sigma_label(sigma: Array) -> str:
@@ -52,35 +55,70 @@ def measured_row(label: str, cases: Cases, outcomes: Outcomes, statistic: str) -
     sizes = outcomes[label, PLAIN].log2_n[LAST]
     plain = outcomes[label, PLAIN].rate(statistic, log2_n=sizes)
     sampled = outcomes[label, SCALED].rate(statistic, log2_n=sizes)
-    return {
+    data = {
         "case": label,
-        "rate γ": f"{plain:.2f}",
-        "exact": three_decimals(exact_rate(g, sizes)),
-        "predicted": predicted_entry(g, sizes),
-        "rate with IS": f"{sampled:.2f}",
-        "exact, IS": three_decimals(exact_rate(g, sizes, proposal)),
-        "(1 − γ)/‖σ‖": three_decimals((1 - plain.value) / g.growth),
+        "rate": plain,
+        "exact_rate": exact_rate(g, sizes),
+        "predicted_rate": 1 - a_star(g.growth, np.mean(sizes)),
+        "rate_with_is": sampled,
+        "exact_rate_with_is": exact_rate(g, sizes, proposal),
+        "loss_per_norm": (1 - plain.value) / g.growth,
     }
+    columns: dict[str, Column] = {
+        "case": "case",
+        "rate γ": "{rate:.2f}",
+        "exact": "{exact_rate:.3f}",
+        "predicted": lambda _: predicted_entry(g, sizes),
+        "rate with IS": "{rate_with_is:.2f}",
+        "exact, IS": "{exact_rate_with_is:.3f}",
+        "(1 − γ)/‖σ‖": "{loss_per_norm:.3f}",
+    }
+    return Row(data, columns)
+
+
+def _gain_entry(row: Mapping[str, Any]) -> str | None:
+    gain = row["gain"]
+    if math.isnan(gain.value):
+        return None
+    return f"{factor(gain.value)} [{factor(gain.low)}, {factor(gain.high)}]"
+
+
+_OF_A_METHOD: dict[str, Column] = {
+    "method": "method",
+    "rate": lambda row: None if row["missed_mass"] else f"{row['rate']:.2f}",
+    "RMSE": lambda row: "missed mass" if row["missed_mass"] else f"{row['rmse']:.1e}",
+    "gain": _gain_entry,
+    "at equal cost": lambda row: factor(row["gain_at_equal_cost"]),
+}
 
 
 def importance_rows(outcomes: Outcomes, log2_pilot: int) -> Iterator[Row]:
     """Yield each method's rate, error and gain. A label is (s, σ, method) or just (method,)."""
     for label, errors in outcomes.items():
         *setting, method = label
-        row: Row = dict(zip(("s", "σ"), setting, strict=False))
-        row |= {"method": method, "rate": None, "RMSE": "missed mass"}
-        if not missed_mass(outcomes, label):
-            row["rate"] = f"{errors.rate():.2f}"
-            row["RMSE"] = f"{errors.rmse[:, -1].mean():.1e}"
-        row |= {"gain": None, "at equal cost": None}
-        if gain := gain_of(outcomes, label, log2_pilot):
-            row["gain"] = f"{factor(gain.value)} [{factor(gain.low)}, {factor(gain.high)}]"
-            row["at equal cost"] = factor(gain.at_equal_cost)
-        yield row
+        has_missed = missed_mass(outcomes, label)
+        gain = gain_of(outcomes, label, log2_pilot) or _NO_GAIN
+        data = dict(zip(("s", "sigma"), setting, strict=False)) | {
+            "method": method,
+            "rate": NOT_MEASURABLE if has_missed else errors.rate(),
+            "rmse": errors.rmse[:, -1].mean(),
+            "missed_mass": has_missed,
+            "gain": gain,
+            "gain_at_equal_cost": gain.at_equal_cost,
+        }
+        yield Row(data, {"s": "s", "σ": "sigma", **_OF_A_METHOD} if setting else _OF_A_METHOD)
 
 
 def gain_rows(outcomes: Outcomes) -> Iterator[Row]:
     """Yield the same rows at equal n, with no account of the pilot."""
     for row in importance_rows(outcomes, log2_pilot=0):
-        del row["at equal cost"]
+        del row["at equal cost"], row.data["gain_at_equal_cost"]
         yield row
+
+
+def error_rows(outcomes: Outcomes, names: Sequence[str] = ("method",)) -> Iterator[dict[str, Any]]:
+    """Yield each case's mean error estimate at each size. `names` are those of a label's parts."""
+    for label, errors in outcomes.items():
+        case = dict(zip(names, label, strict=True))
+        for log2_n, rmse in zip(errors.log2_n, errors.rmse.mean(axis=0), strict=True):
+            yield case | {"n": 2**log2_n, "rmse": rmse}

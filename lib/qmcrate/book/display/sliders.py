@@ -30,16 +30,24 @@ class Slider(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """Its limits are fixed, so that a change shows. `base` is 2 or 10 for a logarithmic one."""
+    """Its limits are fixed, so that a change shows. `base` is 2 or 10 for a logarithmic one.
+
+    A vertical axis that `is_compressed` places y at log(1 + y), and so has room for 0 and for
+    large values.
+    """
 
     name: str
     low: float
     high: float
     base: int | None = None
+    is_compressed: bool = False
 
     @property
     def ticks(self) -> list[int]:
-        """The exponents that a logarithmic axis shows."""
+        """The exponents that a logarithmic axis shows, or the values on a compressed one."""
+        if self.is_compressed:
+            decades = [10**power for power in range(1, math.floor(math.log10(self.high)) + 1)]
+            return [0, 1, *([3] if self.high < 100 else []), *decades]
         if self.base is None:
             return []
         lowest = math.ceil(math.log(self.low, self.base) - 1e-9)
@@ -51,7 +59,7 @@ class Curve(NamedTuple):
     """`style` is "-", "--" or ":" for a line, and ".", "o" or "x" for marks.
 
     With the style "text", the name is written below and to the left of the one point. A curve
-    with no name stays out of the legend.
+    stays out of the legend if it has no name, or one that starts with an underscore.
     """
 
     panel: int
@@ -91,8 +99,8 @@ class Sliders(NamedTuple):
         figure.suptitle(f"{', '.join(chosen)}. {sentence}", fontsize=9, wrap=True)
         return figure
 
-    def attribute(self) -> str:
-        """Return all the frames as an HTML attribute, in the form that sliders.js reads."""
+    def around(self, still: str) -> str:
+        """Wrap the HTML of the still in all the frames, in the form that sliders.js reads."""
         arrays = _Arrays()
         frames = []
         for values in itertools.product(*(slider.values for slider in self.sliders)):
@@ -112,7 +120,7 @@ class Sliders(NamedTuple):
             "frames": frames,
         }
         text = json.dumps(content, separators=(",", ":"), ensure_ascii=False, default=float)
-        return f'data-sliders="{escape(text)}"'
+        return f'<div class="mathjax_ignore" data-sliders="{escape(text)}">{still}</div>'
 
 
 class _Arrays:
@@ -138,6 +146,9 @@ def _set_up(ax: Axes, x: Axis, y: Axis) -> None:
     if y.base:
         ax.set_yscale("log", base=y.base)
         figures.set_ticks(ax.yaxis, y.base, y.ticks)
+    if y.is_compressed:
+        ax.set_yscale("function", functions=(np.log1p, np.expm1))
+        ax.set_yticks(y.ticks)
     ax.set(xlabel=x.name, xlim=(x.low, x.high), ylabel=y.name, ylim=(y.low, y.high))
 
 

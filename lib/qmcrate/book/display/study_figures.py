@@ -1,8 +1,8 @@
 """The paper's Figures 4–7, and errors by method, drawn alike from live and from stored results."""
 
 import math
-from collections.abc import Mapping, Sequence
-from itertools import cycle
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,15 @@ from qmcrate.rates.predicted import a_star
 from qmcrate.rates.study import Errors
 
 
+def _exact_errors(g: Any, proposal: Proposal | None, errors: Errors) -> Any:
+    """Return the true value of what `errors` estimates: the RMSE of a mean of several scrambles."""
+    return exact_curve(g, errors.log2_n, proposal) / math.sqrt(errors.scrambles)
+
+
 def exact_line(
     ax: Axes, g: Any, proposal: Proposal | None, errors: Errors, label: str, dashes: str = "-"
 ) -> None:
-    """Draw the true value of what `errors` estimates: the RMSE of a mean of several scrambles."""
-    exact = exact_curve(g, errors.log2_n, proposal) / math.sqrt(errors.scrambles)
+    exact = _exact_errors(g, proposal, errors)
     figures.curve(ax, errors.log2_n, exact, label, color="black", marker="", lw=0.9, ls=dashes)
 
 
@@ -42,6 +46,32 @@ def lognormal_boxes(
             ax.set_xticks(ax.get_xticks()[::2])
     figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
     return figure
+
+
+def box_rows(labels: Sequence[str], cases: Cases, outcomes: Outcomes) -> Iterator[dict[str, Any]]:
+    """Yield the data of `lognormal_boxes`."""
+    for label, method in product(labels, (PLAIN, SCALED)):
+        errors = outcomes[label, method]
+        quantiles = np.quantile(errors.rmse, list(figures.BOX_LEVELS.values()), axis=0)
+        exact = _exact_errors(*cases[label, method], errors)
+        for k, log2_n in enumerate(errors.log2_n):
+            row = {"case": label, "method": method, "n": 2**log2_n}
+            row |= dict(zip(figures.BOX_LEVELS, quantiles[:, k], strict=True))
+            yield row | {"mean": errors.rmse[:, k].mean(), "exact": exact[k]}
+
+
+def pde_rate_rows(growths: Mapping[Label, float], outcomes: Outcomes) -> Iterator[dict[str, Any]]:
+    """Yield the data of `pde_rates_figure`."""
+    for label, errors in outcomes.items():
+        basis, s, setting = label
+        yield {
+            "basis": basis,
+            "s": s,
+            "setting": setting,
+            "norm": growths[label],
+            "rate": errors.rate(),
+            "predicted_rate": 1 - a_star(growths[label], np.mean(errors.log2_n)),
+        }
 
 
 def pde_rates_figure(growths: Mapping[Label, float], outcomes: Outcomes) -> Figure:

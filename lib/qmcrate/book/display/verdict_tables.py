@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 from qmcrate.book.claims import rule
 from qmcrate.book.claims.catalogue import Claim
 from qmcrate.book.display.markup import Link, Mark, Note
+from qmcrate.book.display.rows import Row
 
 # The symbol carries the meaning; the tone only repeats it in colour.
 MARKS = {
@@ -20,7 +20,7 @@ MARKS = {
 }
 
 
-def verdict_row(claim: Claim, linked: bool = False) -> dict[str, Any]:
+def verdict_row(claim: Claim, linked: bool = False) -> Row:
     """Return a claim with its verdict; `linked` is for pages in the folder book/."""
     folder = "" if claim.chapter == "corrections" else "../notebooks/"
     evidence = claim.evidence
@@ -32,16 +32,31 @@ def verdict_row(claim: Claim, linked: bool = False) -> dict[str, Any]:
     basis = "disproved" if is_disproved else claim.basis
     if claim.hindsight:
         basis += " ‡"
-    return {
-        "verdict": MARKS[claim.verdict],
-        "where": Link(claim.where, f"{folder}{claim.chapter}.html") if linked else claim.where,
-        "the claim, in our words": claim.statement,
+    where = Link(claim.where, f"{folder}{claim.chapter}.html") if linked else claim.where
+    data = {
+        "name": claim.name,
+        "verdict": claim.verdict,
+        "where": claim.where,
+        "statement": claim.statement,
         "basis": "" if claim.verdict == rule.UNCHECKED else basis,
         "evidence": Note(f"{evidence}."),
     }
+    return Row(
+        data,
+        {
+            "verdict": lambda _: MARKS[claim.verdict],
+            "where": lambda _: where,
+            "the claim, in our words": "statement",
+            "basis": "basis",
+            "evidence": "evidence",
+        },
+    )
 
 
-def count_row(claims: Iterable[Claim]) -> dict[str, int]:
-    """Return the number of claims with each verdict."""
+def count_row(claims: Iterable[Claim], part: str = "") -> Row:
+    """Return the number of claims with each verdict, after the name of their `part` if given."""
     counts = Counter(claim.verdict for claim in claims)
-    return {str(mark): counts[verdict] for verdict, mark in MARKS.items()}
+    names = {verdict: verdict.replace(" ", "_") for verdict in MARKS}
+    data = {"part": part} | {names[verdict]: counts[verdict] for verdict in MARKS}
+    columns = {str(mark): names[verdict] for verdict, mark in MARKS.items()}
+    return Row(data, {"part": "part"} | columns if part else columns)

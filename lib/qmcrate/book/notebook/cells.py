@@ -39,6 +39,11 @@ class Cells:
                 return list(declared_in(declaring)), list(declared_in("\n".join(added)))
         return [], []
 
+    @property
+    def position(self) -> int:
+        """The place of the running cell in the history."""
+        return len(self._history)
+
     def refuse_stale(self) -> None:
         if any(map(sets_parameters, self._history[self._start :])):
             raise Refusal(
@@ -47,8 +52,8 @@ class Cells:
             )
 
     def number(self, kind: str) -> int:
-        """Count the figures or the tables. A cell that runs again gets its numbers back."""
-        this_run = kind, len(self._history)
+        """Count the figures, say, or the tables. A cell that runs again gets its numbers back."""
+        this_run = kind, self.position
         self._shown[this_run] += 1
         numbers = self._numbers[kind]
         return numbers.setdefault((self._present_cell(), self._shown[this_run]), len(numbers) + 1)

@@ -2,12 +2,16 @@
 
 import ast
 import difflib
+import json
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from qmcrate.base.files import CONTENT
 from qmcrate.base.refusal import Refusal
 
 BUILDING = "QMCRATE_BUILDING"  # set for the kernels of a build, where defaults must give the book
+RESULTS = "QMCRATE_BUILDING_FROM"  # set for them too, if the stored results are a reader's
 
 
 class Declared(NamedTuple):
@@ -28,6 +32,20 @@ def declared_in(source: str) -> dict[str, Declared]:
             meaning = lines[node.lineno - 1].partition("  # ")[2]
             declared[node.targets[0].id] = Declared(default, meaning)
     return declared
+
+
+def declared_by(notebook: Path) -> dict[str, Declared]:
+    """Read the parameters cell of a notebook, if it has one."""
+    for cell in json.loads(notebook.read_bytes())["cells"]:
+        if "parameters" in cell["metadata"].get("tags", []):
+            return declared_in("".join(cell["source"]))
+    return {}
+
+
+def declared_by_chapter(name: str) -> dict[str, Declared]:
+    """Return the parameters of one of the book's chapters, and none if it has no such chapter."""
+    path = CONTENT / "notebooks" / f"{name}.ipynb"
+    return declared_by(path) if path.is_file() else {}
 
 
 def refuse_unknown(kind: str, name: str, known: Iterable[str]) -> None:

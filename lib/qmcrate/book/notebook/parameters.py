@@ -1,15 +1,15 @@
 """Notebook parameters as people type them. A name means the same thing in every notebook."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.files import results_folder
 from qmcrate.base.ranges import (
     BASES,
     MAX_CELLS,
@@ -124,8 +124,8 @@ def _distribution(name: str, value: Any) -> Any:
 
 def _folder(name: str, value: Any) -> str:
     text = _text(name, value)
-    if not any(Path(text).expanduser().glob("*.npz")):
-        inputs.refuse(name, value, "shipped, or a folder made by `qmcrate reproduce`")
+    if not any(results_folder(text).glob("*.npz")):
+        inputs.refuse(name, value, "shipped, second_seed, or a folder made by `qmcrate reproduce`")
     return text
 
 
@@ -181,6 +181,7 @@ RULES: dict[str, Rule] = {
     "scales": _set_of(_scale),
     "scrambles": _scalar(inputs.scramble_count),
     "seed": _scalar(inputs.integer, low=0),
+    "show_stored": _OrWord("auto", _boolean),
     "sigma": _vector(_sigma),
     "smoothness": _set_of(_nu),
     "source": _scalar(inputs.number),
@@ -231,9 +232,30 @@ def read_parameters(defaults: Mapping[str, Any], overrides: Mapping[str, Any]) -
     return values
 
 
+def read_settings(given: Mapping[str, Any], known: Sequence[str]) -> dict[str, Any]:
+    """Return the values meant, in the order of the known names, for what is not a notebook."""
+    for name in given:
+        refuse_unknown("parameter", name, known)
+    return {name: RULES[name](name, given[name]) for name in known if name in given}
+
+
 def as_typed(name: str, value: Any) -> Any:
     """Return a value that has been read, as one would write it in the parameters cell."""
     rule = RULES.get(name)
     if value is None and isinstance(rule, _OrWord):
         return rule.word
     return value.tolist() if rule and isinstance(value, np.ndarray) else value
+
+
+def changes_in(typed: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of some values, in the form of `as_typed`, that are not their defaults."""
+    usual = {name: as_typed(name, value) for name, value in read_parameters(defaults, {}).items()}
+    return {name: value for name, value in typed.items() if name in usual and value != usual[name]}
+
+
+def shows_stored_run(changes: Mapping[str, Any]) -> bool:
+    """Return whether a run has the parts of its chapter that rest on the stored results.
+
+    No other parameter affects them, so a reader who changes one need not wait for them.
+    """
+    return changes.get("show_stored", not changes or "results" in changes)

@@ -1,11 +1,12 @@
 """The words and the table in which a chapter gives the result of `expectation`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from qmcrate.automatic.answer import Answer
+from qmcrate.book.display.rows import Column, Row
 
 TWO_DIGITS = 5e-3  # the relative half-width that is at most half a unit in the second digit
 _MOST_ZEROS = 15
@@ -81,14 +82,20 @@ def summary(
     return [f"{name} has {len(outputs):,} outputs.", *paragraphs, *doubts]
 
 
-def trial_rows(answer: Answer) -> Iterator[dict[str, Any]]:
-    for method, evaluations, value, error, outcome in answer.trials:
-        known = value is not None and error is not None
-        estimate = in_digits(value or 0, error or 0) if known else None
-        yield {
-            "method": method,
-            "points": evaluations,
-            "estimate": estimate,
-            "±": f"{error:.1e}" if known else None,
-            "outcome": outcome,
-        }
+def trial_rows(answer: Answer) -> Iterator[Row]:
+    columns: dict[str, Column] = {
+        "method": "method",
+        "points": "points",
+        "estimate": _estimate_entry,
+        "±": "{error:.1e}",
+        "outcome": "outcome",
+    }
+    for trial in answer.trials:
+        names = "method", "points", "estimate", "error", "outcome"
+        yield Row(dict(zip(names, trial, strict=True)), columns)
+
+
+def _estimate_entry(row: Mapping[str, Any]) -> str | None:
+    if row["estimate"] is None or row["error"] is None:
+        return None
+    return in_digits(row["estimate"], row["error"])

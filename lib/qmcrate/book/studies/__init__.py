@@ -6,7 +6,8 @@ with a proposal and a *label*. Its work is cut into *units*, which can be comput
 `paper`        The values that the paper prints, from `paper.toml`, and the settings that it draws.
 `cases`        The cases of each experiment. The chapters run the same ones live, at small sizes.
 `plans`        The table of studies: their cases, settings and repetitions. Add a new study here.
-`experiments`  Computes one unit of a study.
+`settings`     Those settings that a reader can change.
+`experiments`  Computes the units of a study.
 `naive_sums`   A second way to compute a unit, for the study of rounding.
 `reproduce`    Computes the units that a folder lacks, in threads or on a `cluster`.
 `store`        The file of one study.

@@ -35,7 +35,7 @@ def _require_code(code: str) -> None:
     """Fail on a machine that could not compute a chunk, or might compute another."""
     if code != _CODE:
         raise Refusal("it has other code than this command")
-    import_module("qmcrate.book.studies.reproduce")
+    import_module("qmcrate.book.studies.experiments")
     versions()
 
 

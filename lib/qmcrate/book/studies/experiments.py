@@ -1,15 +1,21 @@
 """A study with its settings, and how one unit of it is computed."""
 
 import json
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from threading import Lock
 from typing import Any
 
+import numpy as np
+
+from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.files import versions
 from qmcrate.base.inputs import Array
 from qmcrate.book.studies.cases import Cases, Label
-from qmcrate.book.studies.plans import PLANS, Settings
+from qmcrate.book.studies.plans import PLANS
+from qmcrate.book.studies.settings import Settings, adjusted
 from qmcrate.estimates.intervals import rmse_estimate
 from qmcrate.points.sobol import Sobol
 
@@ -68,11 +74,21 @@ class Experiment:
             return estimates[:, 0]
         return rmse_estimate(estimates) / [[g.mean] for g, _ in cases]
 
+    def chunk(self, units: range) -> tuple[Array, dict[str, str], float]:
+        """Return some units, with the versions and the processor time that made them."""
+        start = time.thread_time()
+        with single_threaded_blas():
+            values = np.array([self.unit(index) for index in units])
+        return values, versions(), time.thread_time() - start
 
-def planned(name: str, profile: str) -> tuple[Experiment, int]:
+
+def planned(
+    name: str, profile: str, changes: Mapping[str, Any] | None = None
+) -> tuple[Experiment, int]:
     """Return a study with its settings in a profile, and its number of repetitions."""
     plan = PLANS[name]
-    return Experiment(name, plan.settings(profile)), getattr(plan.repetitions, profile)
+    settings = adjusted(plan.settings(profile), changes or {})
+    return Experiment(name, settings), getattr(plan.repetitions, profile)
 
 
 @lru_cache(maxsize=16)

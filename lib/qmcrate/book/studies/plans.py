@@ -6,17 +6,16 @@ must keep passing, so whoever adds a study must also make it optional in `claims
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qmcrate.base.inputs import Array
 from qmcrate.book.studies import cases
 from qmcrate.book.studies.cases import PLAIN, SCALED, Cases
 from qmcrate.book.studies.naive_sums import SUMMATIONS, naive_estimates
 from qmcrate.book.studies.paper import PRINTED
+from qmcrate.book.studies.settings import Settings
 from qmcrate.estimates.engine import estimates
 from qmcrate.proposals.pilot import LOG2_PILOT
-
-Settings = dict[str, Any]
 
 BITS = 30  # SciPy's default, which we infer that the paper used
 

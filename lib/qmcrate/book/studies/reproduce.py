@@ -1,7 +1,6 @@
 """Compute what a results folder lacks, in chunks that survive an interruption."""
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from importlib.util import find_spec
@@ -11,9 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qmcrate.base import inputs
-from qmcrate.base.blas import single_threaded_blas
-from qmcrate.base.files import exclusive, versions
-from qmcrate.base.inputs import Array
+from qmcrate.base.files import exclusive
 from qmcrate.base.refusal import Refusal
 from qmcrate.base.workers import (
     duration,
@@ -24,6 +21,8 @@ from qmcrate.base.workers import (
 )
 from qmcrate.book.studies import store
 from qmcrate.book.studies.experiments import Experiment, planned
+from qmcrate.book.studies.plans import STUDIES
+from qmcrate.book.studies.settings import differences, in_words
 
 _CHUNK_SECONDS = 5.0
 _CHUNKS_PER_CORE = 16
@@ -37,14 +36,6 @@ class Job(NamedTuple):
     experiment: Experiment
     record: store.Record
     missing: range
-
-
-def compute_chunk(experiment: Experiment, units: range) -> tuple[Array, dict[str, str], float]:
-    """Return some units, with the versions and the processor time that made them."""
-    start = time.thread_time()
-    with single_threaded_blas():
-        values = np.array([experiment.unit(index) for index in units])
-    return values, versions(), time.thread_time() - start
 
 
 @contextmanager
@@ -63,10 +54,29 @@ def _cluster(address: str, report: Callable[[str], None]) -> Iterator[tuple[Mapp
         yield cluster.map, cluster.threads()
 
 
-def _job(folder: Path, study: str, profile: str, repetitions: int | None) -> Job:
-    experiment, planned_repetitions = planned(study, profile)
+def _refuse_to_mix(folder: Path, experiments: list[Experiment]) -> None:
+    """Refuse settings that contradict those of any study in the folder.
+
+    The verdicts join the studies, so they would be wrong if, say, the seeds differed.
+    """
+    own: dict[str, Any] = {}
+    for study in STUDIES:
+        if store.record_path(folder, study).exists():
+            stored = store.load(folder, study).settings
+            for experiment in experiments:
+                own |= differences(stored, experiment.settings)
+    if own:
+        options = " ".join(f"-p {name} {value}" for name, value in own.items())
+        raise Refusal(
+            f"{folder} was made with other settings, {in_words(own)}, and is left as it is. "
+            f"Give {options} to go on with it, or choose another folder with --results."
+        )
+
+
+def _job(folder: Path, experiment: Experiment, repetitions: int, profile: str) -> Job:
+    study = experiment.name
     shape = len(experiment.labels), len(experiment.log2_n)
-    units = (repetitions or planned_repetitions) * experiment.units_per_repetition
+    units = repetitions * experiment.units_per_repetition
     inputs.within_memory("repetitions", repetitions, units * shape[0] * shape[1])
     record = store.Record(study, experiment.settings, experiment.labels, np.empty((0, *shape)), [])
     if store.record_path(folder, study).exists():
@@ -109,17 +119,25 @@ def reproduce(
     studies: Sequence[str],
     profile: str,
     *,
+    changes: Mapping[str, Any] | None = None,
     repetitions: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     dry_run: bool = False,
     report: Callable[[str], None] = print,
 ) -> None:
-    """Bring each study in `folder` up to its profile. Stored units are never recomputed."""
+    """Bring each study in `folder` up to its profile. Stored units are never recomputed.
+
+    `changes` holds the settings that differ from the book's, as `settings.ADJUSTABLE` names them.
+    """
+    plans = [planned(study, profile, changes) for study in dict.fromkeys(studies)]
     backend = _cluster(scheduler, report) if scheduler else _local(workers)
     lock = nullcontext() if dry_run else exclusive(folder)
     with backend as (mapper, cores), lock:
-        jobs = [_job(folder, study, profile, repetitions) for study in dict.fromkeys(studies)]
+        _refuse_to_mix(folder, [experiment for experiment, _ in plans])
+        jobs = [
+            _job(folder, experiment, repetitions or usual, profile) for experiment, usual in plans
+        ]
         costs = [_seconds_per_unit(job) for job in jobs]
         _report_estimate(jobs, costs, cores, report)
         for job, cost in zip(jobs, costs, strict=True):
@@ -139,7 +157,7 @@ def _run(folder: Path, job: Job, chunk_size: int, mapper: Mapper) -> None:
     experiment, record, missing = job
     chunks = [missing[start : start + chunk_size] for start in range(0, len(missing), chunk_size)]
     with progress_bar(missing.stop, "unit", desc=experiment.name, initial=missing.start) as bar:
-        for values, packages, seconds in mapper(partial(compute_chunk, experiment), chunks):
+        for values, packages, seconds in mapper(experiment.chunk, chunks):
             record = record.extended(values, packages, seconds)
             store.save(folder, record)
             bar.update(len(values))

@@ -10,6 +10,8 @@ from qmcrate.base.refusal import Refusal
 from qmcrate.book.studies import store
 from qmcrate.book.studies.cases import Cases, Label
 from qmcrate.book.studies.experiments import Experiment
+from qmcrate.book.studies.plans import STUDIES
+from qmcrate.book.studies.settings import Settings, adjustable_part
 from qmcrate.rates.convergence import shared_convergence
 from qmcrate.rates.study import Errors, Study
 
@@ -39,6 +41,11 @@ class Results:
         return Experiment(study, self.record(study).settings)
 
     @property
+    def settings(self) -> Settings:
+        """The settings that a reader can change. `reproduce` keeps them equal in all studies."""
+        return adjustable_part(self.record("figure9").settings)  # the one study that has them all
+
+    @property
     def tables(self) -> Outcomes:
         """Every entry of Tables 1–3, labelled (row, method)."""
         return {**self.outcomes("table1"), **self.outcomes("tables")}
@@ -53,6 +60,14 @@ class Results:
             label: outcome(experiment, label, record.values[:, case])
             for case, label in enumerate(record.labels)
         }
+
+
+def complete_results(folder: Path) -> Results:
+    """Return the results in a folder, or refuse if any study is missing, damaged or unfinished."""
+    results = Results(folder)
+    for study in STUDIES:
+        results.outcomes(study)
+    return results
 
 
 def _from_repetitions(experiment: Experiment, label: Label, relative_errors: Array) -> Errors:

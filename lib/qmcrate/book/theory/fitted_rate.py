@@ -30,6 +30,7 @@ from qmcrate.rates.fit import slope
 
 POOL = 8_000  # weighted error estimates at each size
 EXPERIMENTS = 2_000
+_LAST_CELL_DIGITS = 16  # later ones hardly move the last cell's value, and would need a huge table
 _BINS = 200  # step 3 merges estimates that are nearly equal into this many groups
 
 
@@ -54,20 +55,22 @@ class ScrambleErrors:
 
     def __init__(self, sigma: float, proposal: ProductProposal, log2_n: int, bits: int) -> None:
         n = 2**log2_n
-        places = 2 ** (bits - log2_n)
+        self._last_cell_digits = min(bits - log2_n, _LAST_CELL_DIGITS)
+        places = 2**self._last_cell_digits
         # Cells are counted from t = 1. The cell there then has the index 0, whose parities are 0.
         at_edges = _weighted_values(sigma, proposal, _edges(log2_n))
         rises = np.diff(at_edges, prepend=at_edges[0], append=0.0)
         self.spectrum = walsh_hadamard(rises)
         self.digit_sizes = 0.5 ** np.arange(log2_n + 2, bits + 2)
-        in_last_cell = _weighted_values(sigma, proposal, np.arange(1, places + 1) / 2**bits)
+        in_last_cell = _weighted_values(sigma, proposal, np.arange(1, places + 1) / (places * n))
         self._last_cell_errors = (in_last_cell - in_last_cell.mean()) / n
 
     def errors(self, subsets: np.ndarray, random: np.random.Generator) -> Array:
         """Return the error for each row of subsets a_k, shape (..., digits), with random bits."""
         digits = random.integers(2, size=subsets.shape)
         inner_cells = ((2 * digits - 1) * self.spectrum[subsets]) @ self.digit_sizes
-        place_in_last_cell = digits @ 2 ** np.arange(subsets.shape[-1])[::-1]
+        leading = digits[..., : self._last_cell_digits]
+        place_in_last_cell = leading @ 2 ** np.arange(self._last_cell_digits)[::-1]
         return inner_cells + self._last_cell_errors[place_in_last_cell]
 
 
