@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
-from qmcrate.base.files import exclusive, results_folder
+from qmcrate.base.files import SHIPPED_RESULTS, exclusive, results_folder
 from qmcrate.base.refusal import Refusal
 from qmcrate.book.commands.console import spell_what_cannot_be_encoded
 from qmcrate.book.commands.startup import start_quickly
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
-_RESULTS = "A folder from `reproduce`, or one of the book's own: shipped or second_seed."
+_RESULTS = "A folder from `reproduce`, or second_seed. Default: the results shipped."
 
 
 class _Planned(click.ParamType):
@@ -45,6 +45,10 @@ class _Commands(click.Group):
             raise
         except (Refusal, OSError) as error:
             raise click.ClickException(str(error)) from None
+
+
+def _results_in(option: str | None) -> Path:
+    return SHIPPED_RESULTS if option is None else results_folder(option)
 
 
 def _takes_parameters(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -92,10 +96,9 @@ def run(notebook: str, pairs: list[tuple[str, str]], files: list[Path], out: Pat
     """Execute one chapter, and write its page, its numbers and its figures."""
     start_quickly()
     from qmcrate.book.commands.kernels import new_kernel
-    from qmcrate.book.commands.renderer import waiting_renderer
 
-    # Most of the time goes to imports, so the two other processes do theirs while we do ours.
-    with new_kernel(is_for_the_book=False) as kernel, waiting_renderer() as renderer:
+    # Much of the time goes to imports, so the kernel does its own while we do ours.
+    with new_kernel(is_for_the_book=False) as kernel:
         from qmcrate.book.commands import run as running
         from qmcrate.book.commands.chapters import find_chapter
         from qmcrate.book.commands.parameter_files import given_parameters
@@ -105,7 +108,7 @@ def run(notebook: str, pairs: list[tuple[str, str]], files: list[Path], out: Pat
         for name, value in overrides.items():
             click.echo(f"Read {name} as {value!r}")
         out = out or running.default_folder(chapter.name, sorted(overrides.items()))
-        running.run(chapter, overrides, out, kernel, renderer, click.echo)
+        running.run(chapter, overrides, out, kernel, click.echo)
     click.echo(f"Wrote {out / chapter.path.name}")
     click.echo("Beside it are results.json and the folders tables and figures.")
     click.echo(f"Open {(out / f'{chapter.name}.html').resolve().as_uri()}")
@@ -163,13 +166,13 @@ def sweep(
 
 @main.command()
 @click.option("--out", type=_FOLDER, default="_build", show_default=True)
-@click.option("--results", metavar="FOLDER", default="shipped", show_default=True, help=_RESULTS)
-def build(out: Path, results: str) -> None:
+@click.option("--results", metavar="FOLDER", help=_RESULTS)
+def build(out: Path, results: str | None) -> None:
     """Execute the notebooks that changed, and render the book."""
     start_quickly()
     from qmcrate.book.commands.build import build
 
-    click.echo(f"Open {build(out, click.echo, results_folder(results)).resolve().as_uri()}")
+    click.echo(f"Open {build(out, click.echo, _results_in(results)).resolve().as_uri()}")
 
 
 @main.command()
@@ -245,17 +248,17 @@ def reproduce(
 
 
 @main.command()
-@click.option("--results", metavar="FOLDER", default="shipped", show_default=True, help=_RESULTS)
+@click.option("--results", metavar="FOLDER", help=_RESULTS)
 @click.option("--against", metavar="FOLDER", help="List the verdicts that differ in this folder.")
 @click.option("--json", "as_json", is_flag=True, help="Print the outcome as JSON, with each claim.")
-def check(results: str, against: str | None, as_json: bool) -> None:
+def check(results: str | None, against: str | None, as_json: bool) -> None:
     """Recompute a sample of the stored results, and every verdict."""
     from qmcrate.base.export import json_bytes
     from qmcrate.book.commands import checking
 
     try:
         other = None if against is None else results_folder(against)
-        outcome = checking.checked(results_folder(results), other)
+        outcome = checking.checked(_results_in(results), other)
     except (Refusal, OSError) as error:
         if as_json:
             click.echo(json_bytes(checking.as_data(checking.refused(error))), nl=False)

@@ -19,8 +19,9 @@ SHIPPED_FOLDERS = {"shipped": SHIPPED_RESULTS, "second_seed": SHIPPED_RESULTS / 
 
 
 def results_folder(name: str) -> Path:
-    """Return a folder that comes with the book, or else the path that a reader has typed."""
-    return SHIPPED_FOLDERS.get(name) or Path(name).expanduser()
+    """Return the folder that a reader has named. One of their own comes before one of ours."""
+    path = Path(name).expanduser()
+    return path if path.is_dir() else SHIPPED_FOLDERS.get(name, path)
 
 
 def library_files() -> list[Path]:

@@ -7,7 +7,7 @@ that serves one figure of one chapter belongs in that chapter, in a hidden cell.
 # ruff: noqa: F401
 
 from qmcrate.base import inputs
-from qmcrate.base.files import results_folder
+from qmcrate.base.files import SHIPPED_FOLDERS
 from qmcrate.base.ranges import LARGEST_NORM, MAX_CELLS
 from qmcrate.book.claims import rule, slips
 from qmcrate.book.claims.catalogue import span, with_errors

@@ -7,7 +7,9 @@ from click.testing import CliRunner
 
 from qmcrate.base.files import SHIPPED_RESULTS
 from qmcrate.book.claims import check as checking
+from qmcrate.book.claims.catalogue import judged, only_at
 from qmcrate.book.claims.recorded import Recorded, RecordedClaim, read_recorded, write_recorded
+from qmcrate.book.commands.checking import Comparison, Outcome, as_lines
 from qmcrate.book.studies import store
 from qmcrate.cli import main
 
@@ -114,6 +116,23 @@ def test_a_bad_file_of_verdicts_is_refused(tmp_path, text, message):
     (tmp_path / "verdicts.json").write_text(text)
     with pytest.raises(ValueError, match=message):
         read_recorded(tmp_path)
+
+
+def test_a_readers_folder_comes_before_a_shipped_one_of_the_same_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "second_seed").mkdir()
+    assert "holds no results" in CliRunner().invoke(main, "check --results second_seed").stderr
+
+
+def test_a_folder_at_other_sizes_gets_one_line_for_the_verdicts_that_it_lacks():
+    claim = judged("remark_1", "differs", value=0.0, printed=0.4)
+    (withheld,) = only_at(False, [claim])
+    other = claim._replace(name="other", verdict="reproduced")
+    comparison = Comparison(SHIPPED_RESULTS, ({}, {}), [(withheld, claim), (other, claim)])
+    text = "\n".join(as_lines(Outcome([], [], comparison)))
+    assert "For 1 of them, one folder has no verdict" in text
+    assert "\nother (" in text
+    assert "remark_1" not in text
 
 
 def test_json_is_printed_when_the_check_cannot_start(tmp_path):

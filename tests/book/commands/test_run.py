@@ -67,11 +67,12 @@ def test_a_changed_run_opens_with_its_own_figure_and_concludes_nothing_from_the_
     first = page.select_one("figure")
     assert "with ν = 0.5" in first.text
     assert first.find_parent("details") is None
-    assert first.find_previous("h2") is None
+    assert page.text.index("with ν = 0.5") < page.text.index("summary of this chapter")
     assert "observation is reproduced" not in page.text
     assert {each["about"] for each in results_of(rough)["conclusions"]} == {"run"}
     links = [link["href"] for link in page.select("a[download]")]
-    assert {"figures/rates.pdf", "tables/rates.csv", "results.json"} == set(links)
+    assert {"figures/rates.pdf", "tables/rates.csv", "results.json"} <= set(links)
+    assert all((rough / link).is_file() for link in links)
 
 
 def test_the_stored_run_follows_the_readers_if_they_ask_and_is_gone_when_they_do_not(
@@ -88,7 +89,7 @@ def test_the_stored_run_follows_the_readers_if_they_ask_and_is_gone_when_they_do
 
     (tmp_path / "figures" / "mine.pdf").touch()
     assert command(*arguments).returncode == 0
-    assert {path.stem for path in tmp_path.glob("figures/*")} == {"rates", "mine"}
+    assert {path.stem for path in tmp_path.glob("figures/*")} == {"rates", "errors", "mine"}
 
 
 def test_an_unsupported_conclusion_is_named_on_the_page_in_the_terminal_and_in_the_file(

@@ -58,9 +58,12 @@ def test_a_grid_gives_one_table_and_resumes_after_an_interruption(tmp_path, comm
     assert joined.groupby(["sigma", "log2_n"]).size().nunique() == 1
     assert set(joined.run) == set(runs.run)
 
+    fewer = command(*(str(each).replace("[10, 20]", "[10]") for each in arguments))
+    assert "earlier runs, which are kept: sigma_0.5-log2_n_20, sigma_3_4-log2_n_20." in fewer.stdout
+
     other = command(*arguments, "-p", "target_rate", "0.5")
     assert other.returncode == 1
-    assert "holds a run with another target_rate" in other.stderr
+    assert "holds a run with target_rate = 0.9," in other.stderr
     assert first.stat().st_mtime_ns == written
 
 
@@ -124,11 +127,18 @@ def test_a_bad_list_is_refused(name, text, message):
         grid(chapters()["3_1_lognormal_exponent"], {}, varied_parameters([(name, text)]))
 
 
-VALUES = st.lists(st.floats(allow_nan=False), min_size=1, max_size=12) | st.text(min_size=1)
+def test_no_run_computes_the_stored_parts_unless_they_are_asked_for():
+    chapter, lists = chapters()["5_2_2_pde_rates"], {"nu": [0.5, 4.5]}
+    for fixed, expected in ({}, False), ({"show_stored": "yes"}, True):
+        assert [p.overrides["show_stored"] for p in grid(chapter, fixed, lists)] == [expected] * 2
 
 
-@given(VALUES, VALUES)
-def test_a_runs_folder_is_safe_and_its_own_even_where_case_is_ignored(first, second):
+VECTORS = st.lists(st.floats(allow_nan=False), min_size=1, max_size=12)
+
+
+@given(st.tuples(VECTORS, VECTORS) | st.tuples(st.text("aA./ "), st.text("aA./ ")))
+def test_a_runs_folder_is_safe_and_its_own_even_where_case_is_ignored(values):
+    first, second = values
     names = [as_name({"x": value}) for value in (first, second)]
     assert Path(names[0]).name == names[0]
     assert len(names[0]) < 50

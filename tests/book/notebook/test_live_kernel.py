@@ -31,7 +31,7 @@ def run():
             "execution_state"
         ) != "idle":
             shown += content.get("evalue", "") + content.get("text", "")
-            shown += " ".join(content.get("data", {}).values())
+            shown += " ".join(v for v in content.get("data", {}).values() if isinstance(v, str))
         return shown
 
     yield run

@@ -57,7 +57,7 @@ def phone(browser):
 @cache
 def anchors_at(address):
     with urlopen(address) as response:
-        return set(re.findall(r' id="([^"]+)"', response.read().decode()))
+        return set(re.findall(r' id="([^"]+)"', response.read().decode(errors="replace")))
 
 
 @pytest.fixture

@@ -129,7 +129,7 @@ def test_the_page_follows_its_parameters_and_stands_alone(name, kernel):
     parameters, expected = OTHER[name]
     notebook = execute_in(kernel, chapters()[name], parameters)
     assert re.search(expected, page_text(notebook))
-    cells = without_links(notebook).cells
+    cells = without_links(linked_to_files(notebook, "")).cells
     prose = [cell.source if cell.cell_type == "markdown" else cell.outputs for cell in cells]
     assert not re.findall(r"\]\((?!https?:|#)[^ )]+\.(?:ipynb|md)", str(prose))
 

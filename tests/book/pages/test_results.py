@@ -52,8 +52,8 @@ def test_names_are_plain_and_distinct_and_numbers_are_not_text(recorded, name):
         assert not re.search(r" conclusion_\d", line)
     assert all(np.isfinite(value).all() for value in results["values"].values())
     cells = [cell for rows in results["tables"].values() for row in rows for cell in row.values()]
-    texts = {cell for cell in cells if isinstance(cell, str)} - {"0.10 01…", "0.10 11…"}
-    assert not [text for text in texts if re.match(r"[-−]?\d+\.\d+(e|%| \[|$)", text)]
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    assert not [text for text in texts if re.fullmatch(r"[-−+\d.,e%†\[\] ]*\d[%†\]]?", text)]
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -33,6 +33,7 @@ class Claim(NamedTuple):
     revision: int = 1
     name: str = ""
     numbers: Mapping[str, Any] | None = None
+    is_withheld: bool = False  # it has no verdict because the results are for other sizes
 
     @property
     def key(self) -> str:
@@ -84,7 +85,8 @@ def only_at(papers_sizes: bool, claims: Iterable[Claim]) -> Iterator[Claim]:
     """Withhold the verdicts of a run at other sizes than the paper's, as rates depend on n."""
     for claim in claims:
         evidence = f"{claim.evidence}; these are not the paper's sizes"
-        yield claim if papers_sizes else claim._replace(verdict=rule.UNCHECKED, evidence=evidence)
+        withheld = claim._replace(verdict=rule.UNCHECKED, evidence=evidence, is_withheld=True)
+        yield claim if papers_sizes else withheld
 
 
 def signed(value: float, digits: str = ".3f") -> str:

@@ -47,9 +47,14 @@ def entry_claims(
         "loss_per_norm": (row.ratio, ratio),
     }
     place: dict[str, Any] = {"suffix": row.name, "table": row.table, "case": row.label}
-    return [
+    claims = [
         judged(entry, verdict, *evidence, **place, printed=printed, **numbers)
         for entry, (printed, (verdict, evidence, numbers)) in entries.items()
+    ]
+    errors = plain_errors, outcomes[row.label, SCALED], plain_errors
+    return [
+        claim._replace(is_withheld=not _reaches_papers_sizes(own))
+        for claim, own in zip(claims, errors, strict=True)
     ]
 
 

@@ -66,7 +66,13 @@ def _comparison_lines(comparison: Comparison) -> Iterator[str]:
     if here:
         yield f"The settings are {in_words(here)} here, and {in_words(there)} there."
     yield f"Verdicts that differ: {len(comparison.claims) or 'none'}"
-    for own, theirs in comparison.claims:
+    judged = [pair for pair in comparison.claims if not any(claim.is_withheld for claim in pair)]
+    if withheld := len(comparison.claims) - len(judged):
+        yield (
+            f"For {withheld} of them, one folder has no verdict, because it does not reach the "
+            "paper's sizes. That takes the profile book or paper."
+        )
+    for own, theirs in judged:
         yield f"\n{own.name} ({own.key})"
         yield f"  here:  {own.verdict}; {own.evidence}"
         yield f"  there: {theirs.verdict}; {theirs.evidence}"

@@ -25,14 +25,18 @@ _BOOK_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
 }
 _LONGEST_SOCKET_PATH = 100
-# What a kernel does by itself, while the command is still getting ready.
-_AT_START = """
+# The kernel's program. It loads the toolkit by itself, while the command is still getting ready.
+_LAUNCH = """
+import sys
+sys.path = [path for path in sys.path if path]  # no file of the reader's may hide a library
 from qmcrate.book.commands.startup import start_quickly
 start_quickly()
+sys.modules["debugpy"] = None  # nobody debugs this kernel
 import qmcrate.book.toolkit
-del start_quickly, qmcrate
+from ipykernel.kernelapp import launch_new_instance
+launch_new_instance()
 """
-_ARGUMENTS = ["--HistoryManager.hist_file=:memory:", f"--IPKernelApp.code_to_run={_AT_START}"]
+_ARGUMENTS = ["-f", "{connection_file}", "--HistoryManager.hist_file=:memory:"]
 
 
 class Kernel(AsyncKernelManager):
@@ -54,7 +58,9 @@ class Kernel(AsyncKernelManager):
 
     def start(self) -> None:
         """Start the process, without waiting for it."""
-        run_sync(self.start_kernel)(extra_arguments=_ARGUMENTS, env=self._environment)
+        specification: Any = self.kernel_spec
+        specification.argv = [sys.executable, "-c", _LAUNCH, *_ARGUMENTS]
+        run_sync(self.start_kernel)(env=self._environment)
 
     def restart(self) -> None:
         """Replace the process by a new one."""

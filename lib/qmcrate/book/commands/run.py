@@ -15,7 +15,7 @@ from qmcrate.book.commands.chapters import Chapter
 from qmcrate.book.commands.execute import execute_in
 from qmcrate.book.commands.kernels import Kernel
 from qmcrate.book.commands.render import render_alone
-from qmcrate.book.commands.renderer import Renderer
+from qmcrate.book.commands.renderer import waiting_renderer
 from qmcrate.book.commands.run_files import make_room, write_run_files
 from qmcrate.book.commands.staging import linked_to_files, put_the_run_first, tally
 from qmcrate.book.notebook import notices
@@ -40,29 +40,25 @@ def run(
     overrides: Mapping[str, Any],
     folder: Path,
     kernel: Kernel,
-    renderer: Renderer,
     report: Callable[[str], None] = print,
-) -> dict[str, Any]:
-    """Execute a chapter, write its notebook, its files and its page, and return its results."""
+) -> None:
+    """Execute a chapter, and write its notebook, its files and its page."""
     require_writable(folder, chapter)
     changes = changes_in(overrides, chapter.defaults)
     source = chapter.read().cells
     cells = _readers_run_first(source, shows_stored_run(changes)) if changes else source
-    notebook = execute_in(kernel, chapter, overrides, cells)
+    with waiting_renderer() as renderer:  # which loads its imports while the chapter runs
+        notebook = execute_in(kernel, chapter, overrides, cells)
+        make_room(folder, chapter.name, report)
+        write_atomically(folder / chapter.path.name, nbformat.writes(notebook).encode())
+        results = write_run_files(notebook, chapter.name, folder)
+        for line in *_boxed_results(notebook), *conclusion_lines(results["conclusions"]):
+            report(line)
 
-    make_room(folder, chapter.name, report)
-    write_atomically(folder / chapter.path.name, nbformat.writes(notebook).encode())
-    results = write_run_files(notebook, chapter.name, folder)
-    for words in _boxed_results(notebook):
-        report(words)
-    for line in conclusion_lines(results["conclusions"]):
-        report(line)
-
-    staged = linked_to_files(notebook, address="")
-    if changes:
-        put_the_run_first(staged, changes, results, omits_stored=len(cells) < len(source))
-    render_alone(staged, chapter.name, folder, renderer)
-    return results
+        staged = linked_to_files(notebook, address="")
+        if changes:
+            put_the_run_first(staged, changes, results, omits_stored=len(cells) < len(source))
+        render_alone(staged, chapter.name, folder, renderer)
 
 
 def _readers_run_first(cells: list[Any], shows_stored: bool) -> list[Any]:

@@ -53,10 +53,17 @@ def put_the_run_first(
     """
     # The notebook's own notice of the parameters would say the same again.
     _remove_outputs(staged, lambda output: scraps.notes_of(output).get("kind") == scraps.PARAMETERS)
+    for cell in staged.cells:
+        tags = cell.metadata.get("tags", [])
+        if "parameters" in tags:  # its defaults would be taken for this run's values
+            tags.append("hide-input")
+            cell.metadata["mystnb"] = {"code_prompt_show": "Show the default parameters"}
+        elif "injected-parameters" in tags:
+            cell.source = cell.source.replace("# Parameters", "# The parameters that you gave", 1)
     opening = [
         notices.parameter_list(changes),
-        "<p>The numbers, figures and conclusions are yours. The headings and explanations are the "
-        "book's, and may expect what its default parameters give.</p>",
+        "<p>The numbers, figures and conclusions are yours, unless they are marked as stored. The "
+        "headings and explanations are the book's, and assume its default parameters.</p>",
     ]
     if omits_stored:
         opening.append(

@@ -17,7 +17,6 @@ from qmcrate.book.commands.chapters import Chapter, inputs_key
 from qmcrate.book.commands.execute import execute_in
 from qmcrate.book.commands.kernels import Kernel
 from qmcrate.book.commands.parameter_files import as_name
-from qmcrate.book.commands.renderer import waiting_renderer
 from qmcrate.book.commands.run import checked_overrides, require_writable, run
 from qmcrate.book.commands.run_files import read_results, table_file
 
@@ -43,20 +42,22 @@ def grid(
     chapter: Chapter, fixed: Mapping[str, Any], lists: Mapping[str, Sequence[Any]]
 ) -> list[Point]:
     """Return every combination of the values, or refuse the first one that is not allowed."""
+    if "show_stored" in chapter.parameters and "results" not in {*fixed, *lists}:
+        fixed = {"show_stored": False, **fixed}  # also in a run that happens to have the defaults
     points: dict[str, Point] = {}
     for values in product(*lists.values()):
         overrides = checked_overrides(chapter, {**fixed, **dict(zip(lists, values, strict=True))})
         point = Point({name: overrides[name] for name in lists}, overrides)
         if point.name in points:
-            raise Refusal(f"--vary gives {_in_words(point)} twice. Give each value once.")
+            raise Refusal(f"--vary gives {_in_words(point.varied)} twice. Give each value once.")
         points[point.name] = point
         if len(points) > _MOST_RUNS:
             raise Refusal(f"--vary gives more than {_MOST_RUNS:,} runs, which is the limit.")
     return list(points.values())
 
 
-def _in_words(point: Point) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in point.varied.items())
+def _in_words(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in parameters.items())
 
 
 def sweep(
@@ -66,7 +67,7 @@ def sweep(
     require_writable(folder, chapter)
     _refuse_other_runs(chapter, points, folder)
     waiting = [point for point in points if not _is_finished(chapter, point, folder)]
-    report(f"{len(points) - len(waiting)} of {len(points)} runs are done. Checking the others.")
+    report(f"{len(points) - len(waiting)} of {len(points)} runs are done already.")
     for point in waiting:
         _check_start(chapter, point, kernel)
 
@@ -77,31 +78,41 @@ def sweep(
             for done, point in enumerate(waiting):
                 left = (time.perf_counter() - start) / max(done, 1) * (len(waiting) - done)
                 estimate = f" (about {duration(left)} to go)" if done else ""
-                report(f"Run {done + 1} of {len(waiting)}: {_in_words(point)}{estimate}")
+                report(f"Run {done + 1} of {len(waiting)}: {_in_words(point.varied)}{estimate}")
                 if error := _run(chapter, point, folder, kernel, lambda s: report(f"  {s}")):
                     errors[point.name] = error
         finally:
             _write_tables(chapter, points, folder, errors)
+    earlier = {path.parent.name for path in folder.glob(f"*/{_STAMP}")}
+    if unlisted := sorted(earlier - {point.name for point in points}):
+        report(
+            f"The tables leave out these earlier runs, which are kept: {', '.join(unlisted)}. "
+            "To have them in the tables too, add their values to --vary."
+        )
     return len(errors)
 
 
 def _refuse_other_runs(chapter: Chapter, points: list[Point], folder: Path) -> None:
     """A run's folder is named after the varied values alone, so it may hold another sweep's."""
     for point in points:
-        earlier = read_results(folder / point.name)
-        wanted = plain_data(checked_overrides(chapter, chapter.defaults | point.overrides))
-        if earlier is None:
-            continue
-        # A later release may have added a parameter.
-        others = [n for n, value in earlier["parameters"].items() if wanted.get(n, value) != value]
-        if others or earlier["chapter"] != chapter.name:
-            what = (
-                "another chapter" if earlier["chapter"] != chapter.name else f"another {others[0]}"
-            )
-            raise Refusal(
-                f"{folder / point.name} holds a run with {what}, and is left as it is. Choose "
-                "another folder with --out."
-            )
+        if earlier := read_results(folder / point.name):
+            wanted = plain_data(_all_parameters(chapter, point))
+            others = {
+                name: value
+                for name, value in earlier["parameters"].items()
+                if wanted.get(name, value) != value
+            }
+            is_this_chapter = earlier["chapter"] == chapter.name
+            if others or not is_this_chapter:
+                what = f"with {_in_words(others)}" if is_this_chapter else "of another chapter"
+                raise Refusal(
+                    f"{folder / point.name} holds a run {what}, and is left as it is. Choose "
+                    "another folder with --out."
+                )
+
+
+def _all_parameters(chapter: Chapter, point: Point) -> dict[str, Any]:
+    return checked_overrides(chapter, chapter.defaults | point.overrides)
 
 
 def _digest(chapter: Chapter, point: Point) -> str:
@@ -128,7 +139,7 @@ def _check_start(chapter: Chapter, point: Point, kernel: Kernel) -> None:
     try:
         execute_in(kernel, chapter, point.overrides, chapter.cells_of_the_start(), is_quiet=True)
     except Refusal as refusal:
-        raise Refusal(f"Nothing was run, because of {_in_words(point)}. {refusal}") from None
+        raise Refusal(f"Nothing was run, because of {_in_words(point.varied)}. {refusal}") from None
 
 
 def _run(chapter: Chapter, point: Point, folder: Path, kernel: Kernel, report: Report) -> str:
@@ -137,8 +148,7 @@ def _run(chapter: Chapter, point: Point, folder: Path, kernel: Kernel, report: R
     stamp = folder / point.name / _STAMP
     stamp.unlink(missing_ok=True)
     try:
-        with waiting_renderer() as renderer:
-            run(chapter, point.overrides, folder / point.name, kernel, renderer, report)
+        run(chapter, point.overrides, folder / point.name, kernel, report)
     except Refusal as refusal:
         report(f"FAILED: {refusal}")
         kernel.restart()  # it may have died, or have been left in any state
@@ -155,7 +165,7 @@ def _write_tables(
     joined: dict[str, list[dict[str, Any]]] = {}
     for point in points:
         results = read_results(folder / point.name)
-        parameters = checked_overrides(chapter, chapter.defaults | point.overrides)
+        parameters = _all_parameters(chapter, point)
         row = {"run": point.name, **point.varied, "status": "not run"}
         if results and _is_finished(chapter, point, folder):
             unsupported = [each["name"] for each in results["conclusions"] if not each["holds"]]

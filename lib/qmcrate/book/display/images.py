@@ -3,8 +3,10 @@
 import io
 import math
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
+from fontTools import subset
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
@@ -44,9 +46,18 @@ def figure_html(figure: Figure, number: str, caption: str, alt: str, links: str 
     return captioned_image(_saved(figure, "png", dpi="figure"), width, number, caption, alt, links)
 
 
+class _WithoutLayoutTables(subset.Options):
+    """A PDF places each glyph itself. Cutting these tables down would take half of the time."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
+
+
 def figure_pdf(figure: Figure) -> bytes:
     """Return vector graphics. They hold no date, so that the same run gives the same file."""
-    return _saved(figure, "pdf", dpi=200, metadata={"CreationDate": None})
+    with patch.object(subset, "Options", _WithoutLayoutTables):
+        return _saved(figure, "pdf", dpi=200, metadata={"CreationDate": None})
 
 
 def drawn_points(figure: Figure) -> list[dict[str, Any]]:
