@@ -3,7 +3,7 @@
 name: qmcrate
 channels: [conda-forge]
 dependencies:
-  - python>=3.11 # on a Mac with an Intel CPU, add ,<3.14: its numba goes no further
+  - python>=3.11,<3.14 # the pins have wheels for these on every system, Intel Macs too
   - pip
   - pip:
       - --requirement requirements.lock

@@ -56,10 +56,10 @@ def test_the_lock_satisfies_the_project_with_wheels_alone(system, python):
     assert {"numba", "llvmlite"} <= {pin.partition("==")[0] for pin in resolved}
 
 
-def test_conda_admits_every_python_that_the_project_does():
+def test_conda_admits_the_pythons_from_the_projects_oldest_to_the_newest_that_is_tested():
     admitted = tomllib.loads((CONTENT / "pyproject.toml").read_text())["project"]["requires-python"]
     environment = yaml.safe_load((CONTENT / "environment.yml").read_text())
-    assert f"python{admitted}" in environment["dependencies"]
+    assert f"python{admitted},<3.14" in environment["dependencies"]
 
 
 def test_every_package_that_the_library_imports_is_declared():

@@ -111,7 +111,7 @@ def test_only_the_function_and_its_inputs_travel(models):
     assert not any(word in executor.sent for word in (b"scipy", b"proposals", b"Integrand"))
 
 
-def test_a_function_that_cannot_be_pickled_is_refused_and_the_pool_lives_on(processes):
+def test_a_function_inside_another_is_refused_and_the_pool_lives_on(processes):
     with pytest.raises(ValueError, match=r"cannot be pickled.*top level"):
         qr.expectation(qr.Integrand(lambda y: y[:, 0], 1), workers=processes)
     assert processes.submit(abs, -1).result() == 1

@@ -124,6 +124,20 @@ class Halving(stats.rv_discrete):
         return 0.5**k
 
 
+@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - SLOW_FAMILIES))
+def test_a_block_has_the_values_of_its_points_taken_one_at_a_time(name):
+    distribution, y = getattr(stats, name)(*FAMILIES[name]), [-1.3, 0.4, -0.2, 1.1]
+    alone = [mapped(distribution, point)[0] for point in y]
+    assert mapped(distribution, y) == pytest.approx(alone, rel=1e-9)
+
+
+def test_that_holds_too_where_only_some_parameters_differ_between_coordinates():
+    y = np.array([[0.3, -0.5], [1.2, 0.7], [-1.0, 1.5]])
+    distribution = stats.norminvgauss(1.25, [0.5, -0.2])
+    expected = distribution.ppf(stats.norm.cdf(y))
+    assert variables_of(distribution, 2)(y) == pytest.approx(expected, rel=1e-6)
+
+
 def f_tail(x):
     return mpmath.betainc(6, 2.5, 0, 12 / (12 + 5 * x), regularized=True)
 

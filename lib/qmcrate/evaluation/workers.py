@@ -1,6 +1,7 @@
 """Where the function runs: in this thread, in our own threads, or on a user's executor."""
 
 import pickle
+import re
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import (
@@ -199,7 +200,8 @@ def _result_of(future: Future[Any]) -> Any:
 def _explained(error: Exception) -> Exception:
     """Say what went wrong with the workers, and what to do about it."""
     cause = f"{type(error).__name__}: {error}"
-    if isinstance(error, pickle.PickleError) or "pickle" in str(error).lower():
+    # For a function inside another, Python 3.13 says only "Can't get local object".
+    if isinstance(error, pickle.PickleError) or re.search("(?i)pickle|local object", str(error)):
         return ValueError(
             f"The function cannot be pickled, so it cannot be sent to the workers ({cause}). "
             "Define it with def at the top level of a module, not as a lambda or inside another "

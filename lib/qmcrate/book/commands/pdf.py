@@ -18,9 +18,9 @@ from qmcrate.base.refusal import Refusal
 
 BROWSER_VARIABLE = "QMCRATE_BROWSER"
 _BROWSERS = (
+    "google-chrome",  # first, as GitHub's runners also have a Chromium whose sandbox cannot start
     "chromium",
     "chromium-browser",
-    "google-chrome",
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
     r"C:\Program Files\Google\Chrome\Application\chrome.exe",
 )

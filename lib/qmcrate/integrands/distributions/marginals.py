@@ -40,7 +40,28 @@ def methods_of(distribution: Any) -> Methods | None:
 
 
 def scipy_quantile(distribution: Any, side: int, probability: Array, *shapes: Any) -> Array:
-    """Return SciPy's own quantile, with this probability in the tail on this side."""
+    """Return SciPy's own quantile, with this probability in the tail on this side.
+
+    A NaN marks a quantile that is not wanted, and gives a NaN. SciPy must not see it: beside one,
+    `norminvgauss` computes a single quantile and repeats it for all the others.
+    """
+    wanted = ~np.isnan(probability)
+    if wanted.all() or methods_of(distribution) is _NEW_STYLE:
+        return _every_quantile(distribution, side, probability, *shapes)
+    if is_frozen(distribution):
+        parameters = [*distribution.args, *distribution.kwds.values()]
+    else:
+        parameters = list(shapes)
+    if any(np.ndim(parameter) for parameter in parameters):  # they need the columns as they are
+        filled = np.where(wanted, probability, 0.5)
+        return np.where(wanted, _every_quantile(distribution, side, filled, *shapes), np.nan)
+    x = np.full(probability.shape, np.nan)
+    if wanted.any():
+        x[wanted] = _every_quantile(distribution, side, probability[wanted], *shapes)
+    return x
+
+
+def _every_quantile(distribution: Any, side: int, probability: Array, *shapes: Any) -> Array:
     methods = methods_of(distribution)
     assert methods is not None
     try:

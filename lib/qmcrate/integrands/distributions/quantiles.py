@@ -183,7 +183,6 @@ class QuantileMap:
         far = wanted & (depth > _BODY)
         if far.any():
             far = self._untrusted(side, far, depth)
-        # SciPy skips a NaN, so each quantile is computed once.
         x = scipy_quantile(self._distribution, side, np.where(wanted & ~far, probability, np.nan))
         if not far.any():
             return x
