@@ -12,7 +12,7 @@ SLACK = 0.005  # of the length of an axis
 def share_along(values, low, high, is_log):
     values = np.asarray(values, float).ravel()
     if is_log:
-        return np.log(values[values > 0] / low) / np.log(high / low)
+        values, low, high = np.log(values[values > 0]), np.log(low), np.log(high)
     return (values - low) / (high - low)
 
 

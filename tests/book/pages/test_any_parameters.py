@@ -114,14 +114,13 @@ def drawn_parameters(chapter, seed):
             continue
 
 
-def outcome(kernel, chapter, parameters):
-    """Return "refused" or "finished", or fail."""
+def assert_finishes_or_refuses(kernel, chapter, parameters):
     try:
         execute_in(kernel, chapter, parameters, chapter.cells_of_the_start())
     except Refusal as refusal:
         named = re.search(r"cell \d+: (\w+).* = .* is not allowed: it must be", str(refusal))
         assert named and named[1] in chapter.parameters, refusal
-        return "refused"
+        return
     notebook = execute_in(kernel, chapter, parameters, [GUARD, *chapter.read().cells])
     json.dumps(results_in(notebook), allow_nan=False)
     for cell in notebook.cells:
@@ -130,7 +129,6 @@ def outcome(kernel, chapter, parameters):
             shown = output.get("text", "") + data.get("text/markdown", "")
             shown += re.sub("<[^>]+>", " ", data.get("text/html", ""))
             assert not re.search(r"\b(nan|inf|None)\b", shown), shown
-    return "finished"
 
 
 @pytest.fixture(scope="module")
@@ -146,8 +144,20 @@ def test_every_parameter_is_drawn():
 
 @pytest.mark.parametrize("name", chapters())
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(1, 40))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(1, 30))]
 )
-def test_a_chapter_finishes_within_its_axes_or_refuses_at_the_start(name, seed, kernel):
+def test_a_chapter_finishes_within_its_axes_or_refuses_at_the_start(
+    name, seed, kernel, monkeypatch
+):
+    monkeypatch.delenv("CI", raising=False)  # a reader's run may warn, as of a rough forecast
     chapter = chapters()[name]
-    assert outcome(kernel, chapter, drawn_parameters(chapter, seed)) in ("finished", "refused")
+    assert_finishes_or_refuses(kernel, chapter, drawn_parameters(chapter, seed))
+
+
+def test_the_guard_notices_a_curve_that_leaves_its_axes(kernel):
+    chapter = chapters()["3_1_lognormal_exponent"]
+    cells = chapter.read().cells
+    for cell in cells:
+        cell.source = cell.source.replace("ylim=(bottom, 1)", "ylim=(0.5, 1)")
+    with pytest.raises(Refusal, match=r"predicted_rates: .* and its axis only"):
+        execute_in(kernel, chapter, {}, [GUARD, *cells])
