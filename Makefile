@@ -63,7 +63,7 @@ test: setup
 
 test-numerics: setup
 	$(BIN)/pytest -n auto --dist worksteal \
-		$(addprefix tests/,base/test_elementary.py points proposals integrands estimates rates exact)
+		$(addprefix tests/,base points integrands evaluation proposals estimates rates exact automatic)
 
 test-released: setup
 	$(BIN)/pytest -n 2 -m thorough tests/released

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 from scipy.special import ndtr
-from suite import RIGHT_OR_DOUBTED, Known, Random, random_dim, random_direction, random_rotation
+from suite import Known, Random, random_dim, random_direction, random_rotation
 
 from qmcrate.base.inputs import Array
 from qmcrate.base.quadrature import gauss_panels
@@ -44,7 +44,7 @@ def _far_tail(random: Random) -> Known:
     levels = np.geomspace(1, 1e12, 4000)
     level = levels[np.argmax(distribution.sf(levels) < 10 ** random.uniform(-40, -17))]
     chance = float(distribution.sf(level))
-    return Known(lambda x: x[:, 0] > level, 1, chance, RIGHT_OR_DOUBTED, distribution)
+    return Known(lambda x: x[:, 0] > level, 1, chance, distribution=distribution)
 
 
 def _mixed_units(random: Random) -> Known:
@@ -76,7 +76,7 @@ def _shells(random: Random) -> Known:
 
     sphere_area = 2 * math.pi ** (dim / 2) / math.gamma(dim / 2)
     evidence = sum(heights) * sphere_area * radius.moment(dim - 1) / 12**dim
-    return Known(likelihood, dim, evidence, RIGHT_OR_DOUBTED, stats.uniform(-6, 12), rtol=1e-2)
+    return Known(likelihood, dim, evidence, distribution=stats.uniform(-6, 12), rtol=1e-2)
 
 
 def eggbox(half_periods: float = 5, phases: Any = (0, 0)) -> Known:

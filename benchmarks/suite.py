@@ -40,8 +40,8 @@ def bump(centre: Array, precision: Array) -> Known:
     return Known(function, len(centre), np.exp(-exponent / 2))
 
 
-def half_space(normal: Array, level: float, expected: str = ANSWERED) -> Known:
-    return Known(lambda y: y @ normal > level, len(normal), ndtr(-level), expected)
+def half_space(normal: Array, level: float) -> Known:
+    return Known(lambda y: y @ normal > level, len(normal), ndtr(-level))
 
 
 def growth(rate: float, dim: int, expected: str = ANSWERED) -> Known:
@@ -72,9 +72,9 @@ CASES = {
     "digital": half_space(np.full(16, 0.25), 0.5),
     "rare": half_space(np.full(4, 0.5), 4.5),
     "fast growth": growth(0.3, 3),
-    "rarer": half_space(np.full(4, 0.5), 7, RIGHT_OR_DOUBTED),
-    "two-sided": Known(lambda y: abs(y.sum(axis=1)) > 6.6, 4, 2 * ndtr(-3.3), RIGHT_OR_DOUBTED),
-    "faster growth": growth(0.4, 2, RIGHT_OR_DOUBTED),
+    "rarer": half_space(np.full(4, 0.5), 7),
+    "two-sided": Known(lambda y: abs(y.sum(axis=1)) > 6.6, 4, 2 * ndtr(-3.3)),
+    "faster growth": growth(0.4, 2),
     "mean zero": Known(lambda y: y[:, 0] * y[:, 1], 2, 0.0, RIGHT_OR_DOUBTED),
     "Cauchy": Known(lambda y: np.abs(y[:, 0] / y[:, 1]), 2, np.inf, DOUBTED),
     "no mean": growth(0.6, 1, DOUBTED),
@@ -99,13 +99,13 @@ def _random_bump(random: Random, dim: int, sharpest: float) -> Known:
     return bump(random.standard_normal(dim), axes * curvatures @ axes.T)
 
 
-def _sum(terms: list[Known], shares: Any, expected: str = RIGHT_OR_DOUBTED) -> Known:
+def _sum(terms: list[Known], shares: Any) -> Known:
     """Scale the terms so that their means are the shares."""
 
     def function(y: Array) -> Any:
         return sum(s / term.mean * term.function(y) for s, term in zip(shares, terms, strict=True))
 
-    return Known(function, terms[0].dim, sum(shares), expected)
+    return Known(function, terms[0].dim, sum(shares))
 
 
 def _product(factor: Callable[[Array], Array], random: Random, dim: int) -> Known:
@@ -161,16 +161,14 @@ def _union(random: Random) -> Known:
     count = random.integers(1, min(dim, 4) + 1)
     axes, (low, high) = random_rotation(random, dim)[:, :count], random.uniform(3, 4.5, (2, count))
     mean = -np.expm1(np.log1p(-ndtr(-low) - ndtr(-high)).sum())
-    return Known(
-        lambda y: ((y @ axes < -low) | (y @ axes > high)).any(axis=1), dim, mean, RIGHT_OR_DOUBTED
-    )
+    return Known(lambda y: ((y @ axes < -low) | (y @ axes > high)).any(axis=1), dim, mean)
 
 
 def _ball(random: Random) -> Known:
     dim, radius = random_dim(random, 1, 5), random.uniform(0.3, 1.5)
     centre = random.uniform(0, 4) * random_direction(random, dim)
     mean = stats.ncx2.cdf(radius**2, dim, centre @ centre)
-    return Known(lambda y: ((y - centre) ** 2).sum(axis=1) < radius**2, dim, mean, RIGHT_OR_DOUBTED)
+    return Known(lambda y: ((y - centre) ** 2).sum(axis=1) < radius**2, dim, mean)
 
 
 def _outside(random: Random) -> Known:
@@ -238,7 +236,7 @@ def _raised(random: Random, case: Known, height: float, expected: str) -> Known:
 
 def _on_a_baseline(random: Random) -> Known:
     case = (_event, _rare_loss, _skewed_peak, _lognormal, _call)[random.integers(5)](random)
-    return _raised(random, case, case.mean, RIGHT_OR_DOUBTED)
+    return _raised(random, case, case.mean, ANSWERED)
 
 
 FAMILIES: dict[str, Callable[[Random], Known]] = {

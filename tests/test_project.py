@@ -17,7 +17,7 @@ from qmcrate.book.studies.plans import STUDIES
 from qmcrate.book.studies.results import Results
 
 RESULT_TYPES = "AccuracyWarning", "Answer", "Estimate", "MultilevelAnswer", "Rate", "Study"
-NUMERICS = "base points proposals integrands evaluation estimates rates exact automatic"
+NUMERICS = "base points integrands evaluation proposals estimates rates exact automatic"
 BOOK = "theory studies claims display notebook own_model extensions commands"
 FLOW = [*NUMERICS.split(), *(f"book.{folder}" for folder in BOOK.split())]
 

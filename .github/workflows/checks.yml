@@ -30,5 +30,5 @@ jobs:
       - run: python -m pip install --no-deps --editable .
       - run: >-
           python -m pytest -n auto tests/base tests/points tests/proposals tests/integrands
-          tests/estimates tests/rates tests/exact tests/book/theory
+          tests/evaluation tests/estimates tests/rates tests/exact tests/automatic tests/book/theory
       - run: qmcrate check

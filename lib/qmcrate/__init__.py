@@ -5,9 +5,9 @@ folder imports only from those above it:
 
 `base`        Checks on input, compilation, threads and files.
 `points`      Scrambled Sobol' points, lattices and the inverse normal distribution function.
-`proposals`   Changes of variable for importance sampling, and their tuning.
 `integrands`  A user's function with its distributions, the lognormal and the PDE.
 `evaluation`  Calls a user's model, in batches, on workers and with a checkpoint.
+`proposals`   Changes of variable for importance sampling, and their tuning.
 `estimates`   Averages over scrambles, their intervals and doubts: `integrate`.
 `rates`       Rates of convergence, measured and predicted: `convergence`.
 `exact`       The lognormal's error without sampling, and the forecast that rests on it.

@@ -1,10 +1,10 @@
 import pytest
 
 import qmcrate as qr
-from qmcrate.automatic.exploration import explore, search_for_any_mass
-from qmcrate.automatic.pilot import plain_pilot
-from qmcrate.automatic.problem import Problem, sizes_for
-from qmcrate.automatic.tolerance import Tolerance
+from qmcrate.automatic.common.problem import Problem, sizes_for
+from qmcrate.automatic.common.tolerance import Tolerance
+from qmcrate.automatic.step1_search.exploration import explore, search_for_any_mass
+from qmcrate.automatic.step1_search.pilot import plain_pilot
 from qmcrate.evaluation.evaluator import Evaluator
 from qmcrate.evaluation.model import Model
 

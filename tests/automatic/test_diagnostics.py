@@ -10,8 +10,10 @@ from models import eggbox
 from scipy import stats
 
 import qmcrate as qr
-from qmcrate.automatic import diagnostics, mode_search
 from qmcrate.automatic.solve import solve
+from qmcrate.automatic.step1_search import mode_search
+from qmcrate.automatic.step1_search.pilot import plain_pilot
+from qmcrate.automatic.step4_judge import diagnostics
 from qmcrate.base.files import CONTENT
 from qmcrate.estimates.doubts import Kind
 
@@ -93,7 +95,7 @@ def test_a_model_that_raises_where_its_mass_is_says_so():
 
 
 def test_a_trial_that_found_more_mass_than_the_winner_raises_a_doubt(problem_for):
-    solution = solve(problem_for(lambda y: np.cos(y[:, 0]), 1))
+    solution = solve(*plain_pilot(problem_for(lambda y: np.cos(y[:, 0]), 1)))
     assert not diagnostics.diagnose(solution, 1e-3, held_tails=())
     tallies = solution.run.tallies
     halved = replace(solution.run, tallies=replace(tallies, means=tallies.means / 2))

@@ -128,7 +128,9 @@ def test_a_function_that_fails_everywhere_is_an_error():
         qr.expectation(qr.Integrand(lambda y: {}["strike"], 1))
 
 
-@pytest.mark.parametrize("method", [qr.expectation, lambda g: qr.multilevel([g, g])])
+@pytest.mark.parametrize(
+    "method", [qr.expectation, lambda g: qr.multilevel([g, g]), qr.integrate, qr.convergence]
+)
 def test_a_slow_function_is_announced_after_a_few_points(method, monkeypatch, capsys):
     class Announced(BaseException):
         pass

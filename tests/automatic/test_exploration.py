@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from qmcrate.automatic.exploration import may_hide_mass
-from qmcrate.automatic.far_tails import with_far_tails
-from qmcrate.automatic.pilot import plain_pilot
+from qmcrate.automatic.step1_search.exploration import may_hide_mass
+from qmcrate.automatic.step1_search.far_tails import with_far_tails
+from qmcrate.automatic.step1_search.pilot import plain_pilot
 
 
 @pytest.mark.parametrize(

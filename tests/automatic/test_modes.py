@@ -6,10 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from qmcrate.automatic import cross_entropy
-from qmcrate.automatic.landscape import Landscape, across_a_valley, climb, end_of_endless_rise
-from qmcrate.automatic.laplace import design_point, laplace_approximation
-from qmcrate.automatic.mode_search import find_modes
+from qmcrate.automatic.step1_search import cross_entropy
+from qmcrate.automatic.step1_search.landscape import (
+    Landscape,
+    across_a_valley,
+    climb,
+    end_of_endless_rise,
+)
+from qmcrate.automatic.step1_search.laplace import design_point, laplace_approximation
+from qmcrate.automatic.step1_search.mode_search import find_modes
 from qmcrate.proposals.rotated import Rotated
 
 CENTRE = np.array([0.8, -1.1, 0.3])
@@ -29,7 +34,7 @@ def covariance_of(normal):
 def test_a_climb_and_laplace_give_the_posterior_of_a_linear_model(problem_for):
     landscape = Landscape(problem_for(gaussian, 3))
     start = np.zeros(3)
-    top = climb(landscape, start, landscape.height(start), is_known=lambda *_: False)
+    top, _ = climb(landscape, start, landscape.height(start), is_known=lambda *_: False)
     np.testing.assert_allclose(top, POSTERIOR_MEAN, atol=1e-5)
     normal = laplace_approximation(landscape, top)
     np.testing.assert_allclose(covariance_of(normal), POSTERIOR_COVARIANCE, atol=1e-7)
@@ -38,7 +43,7 @@ def test_a_climb_and_laplace_give_the_posterior_of_a_linear_model(problem_for):
 def test_a_climb_gives_up_on_known_ground(problem_for):
     landscape = Landscape(problem_for(gaussian, 3))
     start = np.zeros(3)
-    assert climb(landscape, start, landscape.height(start), lambda y, _: y[0] > 0.5) is None
+    assert climb(landscape, start, landscape.height(start), lambda y, _: y[0] > 0.5)[0] is None
 
 
 def test_an_edge_has_no_laplace_approximation_but_a_design_point(problem_for):

@@ -133,6 +133,7 @@ print(-peak_after(2) + peak_after(1000))
 """
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no module `resource`")
 def test_a_thousand_outputs_need_little_memory():
     added = int(subprocess.check_output([sys.executable, "-c", A_THOUSAND_OUTPUTS]))
     assert added < 300e6  # one scramble of `integrate` alone has 520 MB of values

@@ -7,15 +7,16 @@ import pytest
 from scipy.special import ndtr
 
 import qmcrate as qr
-from qmcrate.automatic import wording
-from qmcrate.automatic.candidates import Candidate, candidates
-from qmcrate.automatic.main_run import Step, main_run
-from qmcrate.automatic.methods import PLAIN, Family, Method
-from qmcrate.automatic.mode_search import find_modes
-from qmcrate.automatic.racing import favouring, race
-from qmcrate.automatic.repair import repaired
-from qmcrate.automatic.runs import started, unused_scrambles
+from qmcrate.automatic.common.methods import PLAIN, Family, Method
+from qmcrate.automatic.common.runs import started, unused_scrambles
 from qmcrate.automatic.solve import solve
+from qmcrate.automatic.step1_search.mode_search import find_modes
+from qmcrate.automatic.step1_search.pilot import plain_pilot
+from qmcrate.automatic.step2_race.candidates import Candidate, candidates
+from qmcrate.automatic.step2_race.racing import favouring, race
+from qmcrate.automatic.step3_run.main_run import Step, main_run
+from qmcrate.automatic.step3_run.repair import repaired
+from qmcrate.automatic.step4_judge import wording
 
 SHIFT = Method(Family.SHIFT)
 WIDE = Method(Family.SCALED_NORMAL)
@@ -69,7 +70,9 @@ def test_a_candidate_on_whose_points_the_function_fails_leaves_the_race(explored
 
 def test_tuning_grows_with_the_job_and_stays_a_small_part_of_a_large_one(problem_for):
     def tuning_and_total(rtol):
-        problem, _, run = solve(problem_for(lambda y: y.sum(axis=1) > 1, 4, rtol=rtol))
+        problem, _, run = solve(
+            *plain_pilot(problem_for(lambda y: y.sum(axis=1) > 1, 4, rtol=rtol))
+        )
         total = problem.evaluator.evaluations
         return total - run.evaluations, total
 

@@ -8,11 +8,11 @@ import pytest
 from scipy.special import ndtr
 
 import qmcrate as qr
-from qmcrate.automatic.main_run import Step, main_run, next_step, scrambles_to_keep
-from qmcrate.automatic.methods import Failure, Family, Method
-from qmcrate.automatic.pilot import plain_pilot
-from qmcrate.automatic.runs import SCRAMBLES, doubled, started, unused_scrambles
+from qmcrate.automatic.common.methods import Failure, Family, Method
+from qmcrate.automatic.common.runs import SCRAMBLES, doubled, started, unused_scrambles
 from qmcrate.automatic.solve import solve
+from qmcrate.automatic.step1_search.pilot import plain_pilot
+from qmcrate.automatic.step3_run.main_run import Step, main_run, next_step, scrambles_to_keep
 
 SHIFT = Method(Family.SHIFT)
 
@@ -92,7 +92,9 @@ def test_a_short_budget_goes_to_fewer_and_longer_scrambles(problem_for, remainin
 
 
 def test_the_state_is_plain_data_from_which_a_run_can_go_on(problem_for):
-    problem, state, run = solve(problem_for(lambda y: np.abs(y[:, 0]) > 4, 2, rtol=1e-2))
+    problem, state, run = solve(
+        *plain_pilot(problem_for(lambda y: np.abs(y[:, 0]) > 4, 2, rtol=1e-2))
+    )
     stored_state, stored_run = pickle.loads(pickle.dumps((state, run)))
     assert len(stored_state.modes) == 2
     assert doubled(problem, stored_run).value == doubled(problem, run).value

@@ -26,22 +26,30 @@ def answered(name, seed, **options):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_an_answer_is_right_or_doubted(name):
-    for seed in range(2):
-        case, answer = answered(name, seed, max_evaluations=2**21)
-        if answer.doubts:
-            assert case.expected != ANSWERED
-        else:
-            assert case.expected != DOUBTED
-            assert answer.value == pytest.approx(case.mean, rel=3 * case.rtol, abs=0)
-        if answer.evaluations > 2**18:  # the benchmark has further seeds for the costly cases
-            break
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(2, 10))]
+)
+def test_an_answer_is_right_or_doubted(name, seed):
+    # A case that may be doubted would often spend the whole of the default budget.
+    budget = 2**24 if known(name, seed).expected == ANSWERED or seed > 1 else 2**21
+    case, answer = answered(name, seed, max_evaluations=budget)
+    if answer.doubts:
+        assert case.expected != ANSWERED
+    else:
+        assert case.expected != DOUBTED
+        assert answer.value == pytest.approx(case.mean, rel=3 * case.rtol, abs=0)
 
 
-def test_intervals_cover_and_the_easy_case_is_cheap():
-    runs = [answered(name, seed) for name in ("easy", "fast growth") for seed in range(30)]
-    assert sum(a.interval[0] <= case.mean <= a.interval[1] for case, a in runs) >= 54
-    assert max(answer.evaluations for _, answer in runs[:30]) <= 20_000
+def test_intervals_cover_as_often_as_they_claim():
+    """A jump gives errors that are nearly normal, and intervals with no slack to hide behind."""
+    g = qr.Integrand(lambda y: y.sum(axis=1) > 0.5, 4)
+    answers = [qr.expectation(g, 2e-2, seed=seed) for seed in range(400)]
+    covered = sum(low <= ndtr(-0.25) <= high for low, high in (a.interval for a in answers))
+    assert covered >= stats.binom(400, 0.95).ppf(0.001)
+
+
+def test_the_easy_case_is_cheap():
+    assert max(answered("easy", seed)[1].evaluations for seed in range(30)) <= 20_000
 
 
 def test_a_small_budget_loses_little_against_plain_scrambles():

@@ -1,7 +1,6 @@
 import io
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 import qmcrate as qr
@@ -21,8 +20,9 @@ def test_a_bar_is_shown_in_a_terminal_unless_silenced(monkeypatch):
 def test_long_work_is_announced(monkeypatch, capsys):
     monkeypatch.delenv(workers.QUIET, raising=False)
     monkeypatch.setattr("qmcrate.estimates.engine.projected_seconds", lambda *_: 3600.0)
-    qr.convergence(qr.Integrand(lambda y: np.cos(y[:, 0]), 1), 16, scrambles=8, workers=2)
-    assert "about 4.0 h" in capsys.readouterr().err
+    monkeypatch.setattr("qmcrate.estimates.engine._QUICK_IN_THE_KERNEL", 0)
+    qr.convergence(qr.Lognormal(1.0), 16, scrambles=4, workers=2)
+    assert "about 2.0 h" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("overhead", [0, 0.05])

@@ -61,3 +61,19 @@ def keeps_state(x):
     _scratch[0] = x[0]
     time.sleep(1e-4)  # in which another thread would overwrite it
     return _scratch[0] ** 2
+
+
+class WithData:
+    """A model with a megabyte of data, which notes in a folder each time that it is unpickled."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.data = np.ones(2**17)
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        with open(self.folder / str(os.getpid()), "a") as log:
+            log.write("loaded")
+
+    def __call__(self, y):
+        return self.data[0] * np.cos(y[:, 0])

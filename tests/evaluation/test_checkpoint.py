@@ -231,3 +231,103 @@ def test_a_killed_process_holds_the_file_while_it_lives_and_loses_little(path):
     assert qr.expectation(g, checkpoint=path) == expected
     lost = len(calls) - (expected.evaluations - done)
     assert lost < 1 / 0.002  # a second's worth
+
+
+def with_loss(level):
+    return lambda y: np.exp(y[:, 0] / 2) + 1e4 * (y[:, 1] > level)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(2, 20))]
+)
+@pytest.mark.parametrize(
+    ("output", "before", "after"),
+    [
+        (lambda level: lambda y: y[:, 1] > level, 2.0, 2.2),
+        (lambda level: lambda y: np.abs(y[:, 1]) > level, 3.0, 2.7),
+        (lambda level: lambda y: np.minimum(np.exp(y[:, 1]), level), 20.0, 30.0),
+        (with_loss, 4.5, 4.9),
+    ],
+    ids=["event", "two-sided event", "cap", "rare loss"],
+)
+def test_a_change_in_a_later_output_is_refused(output, before, after, seed, path):
+    def model(level):
+        return lambda y: np.column_stack([np.exp(y[:, 0]), np.cos(y[:, 2]), output(level)(y)])
+
+    run(model(before), path, 1e-2, seed=seed)
+    refused(path, "another function", lambda: run(model(after), path, 1e-2, seed=seed))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_change_in_the_weight_is_refused(seed, path):
+    def posterior_mean(level):
+        weight = qr.Integrand(lambda y: y[:, 1] > level, 3)
+        return run(option, path, 1e-2, weight=weight, seed=seed)
+
+    posterior_mean(1.0)
+    refused(path, "another function", lambda: posterior_mean(1.2))
+
+
+def study(function, path, log2_n=range(4, 9), **options):
+    options = {"scrambles": 5, "proposal": qr.ScaledNormal(1.3)} | options
+    return qr.convergence(qr.Integrand(function, 3), log2_n, checkpoint=path, **options).estimates
+
+
+def test_a_study_resumes_and_grows_without_computing_a_value_twice(path):
+    with pytest.raises(KeyboardInterrupt):
+        study(Counting(option, 600, KeyboardInterrupt), path)
+    resumed = Counting()
+    np.testing.assert_array_equal(study(resumed, path), study(option, None))
+    assert resumed.points <= 5 * 256 - 600 + WITNESSES
+
+    larger = {"log2_n": [4, 15], "repetitions": 2}
+    grown = Counting()
+    np.testing.assert_array_equal(study(grown, path, **larger), study(option, None, **larger))
+    assert grown.points <= 10 * 2**15 - 5 * 256 + WITNESSES
+
+
+def test_a_study_refuses_the_checkpoint_of_another_job(path, tmp_path):
+    study(option, path)
+    refused(path, "another function", lambda: study(lambda y: np.minimum(option(y), 1), path))
+    refused(path, "seed = 0", lambda: study(option, path, seed=1))
+    refused(path, "`convergence`, not `expectation`", lambda: run(option, path))
+    np.testing.assert_array_equal(
+        study(option, path, proposal=None), study(option, None, proposal=None)
+    )
+
+
+def test_a_flipped_bit_in_the_schema_is_refused_by_name(path):
+    run(option, path, 1e-2)
+    whole = path.read_bytes()
+    for word in b"checksum REAL", b"witnesses BLOB", b"json TEXT", b"TABLE pieces":
+        path.write_bytes(whole.replace(word, bytes([word[0] ^ 1]) + word[1:]))
+        refused(path, "modèle.checkpoint is damaged", lambda: run(option, path, 1e-2))
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [("max_page_count = 20", "disk is full"), ("query_only = 1", "readonly")],
+)
+def test_a_file_that_cannot_be_written_is_named_and_its_work_is_safe(
+    statement, cause, path, monkeypatch, uninterrupted
+):
+    def hampered(*arguments, **options):
+        database = connect(*arguments, **options)
+        database.execute(f"PRAGMA {statement}")
+        return database
+
+    with pytest.raises(KeyboardInterrupt):
+        run(Counting(option, 1000, KeyboardInterrupt), path)
+    connect = sqlite3.connect
+    with monkeypatch.context() as patched:
+        patched.setattr(sqlite3, "connect", hampered)
+        with pytest.raises(ValueError, match=f"modèle.checkpoint cannot be written.*{cause}.*safe"):
+            run(option, path)
+    resumed = Counting()
+    assert run(resumed, path) == uninterrupted
+    assert resumed.points < uninterrupted.evaluations - 1000 + WITNESSES
+
+
+def test_the_byte_that_sqlite_puts_in_a_new_file_on_some_disks_is_no_obstacle(tmp_path):
+    (tmp_path / "new").write_bytes(b"S")
+    assert run(option, tmp_path / "new", 1e-2) == run(option, None, 1e-2)

@@ -6,7 +6,7 @@ import pytest
 
 import qmcrate as qr
 from qmcrate.base import workers
-from qmcrate.evaluation.evaluator import Evaluator
+from qmcrate.evaluation.evaluator import Block, Evaluator
 from qmcrate.evaluation.model import Model
 from qmcrate.evaluation.workers import workers_for
 from qmcrate.proposals.mixture import Mixture
@@ -41,7 +41,7 @@ def test_blocks_come_back_in_order_and_unspoilt_by_the_function(threads):
     model = Model(qr.Integrand(spoiling, 1))
     with workers_for(model, threads) as pool:
         evaluator = Evaluator(model, pool)
-        blocks = list(evaluator.batch((y.copy(), np.zeros(1000)) for y in points))
+        blocks = list(evaluator.batch(Block(y.copy(), np.zeros(1000)) for y in points))
     np.testing.assert_array_equal([block.y for block in blocks], points)
     np.testing.assert_array_equal([block.values for block in blocks], points)
     assert evaluator.evaluations == 5000

@@ -135,3 +135,25 @@ def test_an_error_comes_back_with_its_point_and_its_line(models, processes):
 def test_what_is_no_worker_is_refused(workers):
     with pytest.raises(ValueError, match="workers"):
         qr.expectation(qr.Lognormal(1.0), workers=workers)
+
+
+def test_a_large_model_is_loaded_once_by_each_process(models, processes, tmp_path):
+    g = qr.Integrand(models.WithData(tmp_path), 1)
+    assert qr.expectation(g, 1e-4, workers=processes) == qr.expectation(g, 1e-4)
+    assert {file.read_text() for file in tmp_path.iterdir()} == {"loaded"}
+
+
+def test_the_executor_of_a_dask_client_is_refused(dask_client):
+    with pytest.raises(ValueError, match="the Dask client itself"):
+        qr.expectation(qr.Lognormal(1.0), workers=dask_client.get_executor())
+
+
+def test_work_that_is_cancelled_is_explained():
+    class Lost(Executor):
+        def submit(self, *arguments):
+            future = Future()
+            future.cancel()
+            return future
+
+    with pytest.raises(RuntimeError, match=r"cluster or the pool was closed.*checkpoint"):
+        qr.expectation(qr.Lognormal(1.0), workers=Lost())

@@ -11,7 +11,7 @@ from scipy import stats
 import qmcrate as qr
 from qmcrate.base import workers
 from qmcrate.integrands import calls
-from qmcrate.proposals.target import threads_for
+from qmcrate.integrands.target import threads_for
 from qmcrate.released.monte_carlo import monte_carlo
 
 

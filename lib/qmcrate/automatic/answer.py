@@ -77,8 +77,9 @@ class Answer:
         """
         names = [f.name for f in fields(self) if f.name != "proposal"]
         data = {name: _plain(getattr(self, name)) for name in names}
-        data["doubt_kinds"] = [str(doubt.kind) for doubt in self.doubts]
-        data["doubt_outputs"] = [doubt.output for doubt in self.doubts]
+        # In an answer that version 0.2 pickled, a doubt is a plain string.
+        data["doubt_kinds"] = [_plain(getattr(doubt, "kind", None)) for doubt in self.doubts]
+        data["doubt_outputs"] = [getattr(doubt, "output", None) for doubt in self.doubts]
         return data
 
     def __eq__(self, other: object) -> bool:

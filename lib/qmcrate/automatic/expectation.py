@@ -6,14 +6,14 @@ from itertools import chain
 from typing import Any
 
 from qmcrate.automatic.answer import Answer
-from qmcrate.automatic.findings import Findings
-from qmcrate.automatic.means import Means
-from qmcrate.automatic.pilot import plain_points, with_baselines
-from qmcrate.automatic.problem import Problem, Request, sizes_for
-from qmcrate.automatic.resuming import requests_to_make
-from qmcrate.automatic.tolerance import checked_tolerance
-from qmcrate.automatic.weighted_means import WeightedMeans
+from qmcrate.automatic.common.problem import Problem, Request, sizes_for
+from qmcrate.automatic.common.tolerance import checked_tolerance
+from qmcrate.automatic.outputs.means import Means
+from qmcrate.automatic.outputs.resuming import requests_to_make
+from qmcrate.automatic.outputs.weighted_means import WeightedMeans
+from qmcrate.automatic.step4_judge.findings import Findings
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.ranges import (
     FEWEST_EVALUATIONS as FEWEST_EVALUATIONS,
 )  # released chapters import it from here
@@ -21,11 +21,12 @@ from qmcrate.base.ranges import checked_budget
 from qmcrate.estimates.doubts import warn
 from qmcrate.evaluation.checkpoint import checked_path
 from qmcrate.evaluation.evaluator import Evaluator, job_display
-from qmcrate.evaluation.model import Model
+from qmcrate.evaluation.model import Model, WeightedModel
 from qmcrate.evaluation.workers import workers_for
-from qmcrate.proposals.target import Target, any_target
+from qmcrate.integrands.target import Target, any_target
 
 
+@with_default_errors
 def expectation(
     g: Target,
     rtol: float | None = None,
@@ -75,7 +76,7 @@ def expectation(
     >>> f"{answer.value:.1e}", answer.doubts
     ('3.4e-06', ())
     """
-    model = Model(any_target(g), weight)
+    model = Model(any_target(g)) if weight is None else WeightedModel(any_target(g), weight)
     tolerance = checked_tolerance(rtol, atol, model.is_log)
     budget = checked_budget("max_evaluations", max_evaluations)
     seed = inputs.integer("seed", seed, 0)
@@ -99,13 +100,7 @@ def _findings(
     first = next(requests)
     sizes = sizes_for(first.budget, evaluator.model.dim)
     problem = Problem(evaluator, first.tolerance, seed, first.budget, first.budget // 2, sizes)
-    pilot = plain_points(problem)
-    means: Means | WeightedMeans
-    if evaluator.model.weight is None:
-        means = Means(with_baselines(problem, pilot), pilot)
-    else:
-        means = WeightedMeans(problem, pilot)
-
+    means = WeightedMeans(problem) if evaluator.model.is_weighted else Means(problem)
     for request in chain([first], requests):
         findings = means.find(request)
         is_wanted = (request.tolerance, request.budget) == (wanted.tolerance, wanted.budget)

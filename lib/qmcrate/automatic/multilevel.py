@@ -6,38 +6,36 @@ small and so needs few points (`corrections.py`). The runs are then doubled in t
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qmcrate.automatic import wording
 from qmcrate.automatic.answer import Answer
-from qmcrate.automatic.corrections import START, Combination, fitted_factors, started_correction
-from qmcrate.automatic.diagnostics import diagnose, shortfall
-from qmcrate.automatic.level_sums import LevelSums, Mean, refined
-from qmcrate.automatic.problem import Problem, sizes_for
+from qmcrate.automatic.common.problem import Problem, sizes_for
+from qmcrate.automatic.common.tolerance import Tolerance, checked_tolerance
+from qmcrate.automatic.levels.combinations import Levels
+from qmcrate.automatic.levels.corrections import START, fitted_factors, searched, started_correction
+from qmcrate.automatic.levels.level_sums import LevelSums, Mean, refined
 from qmcrate.automatic.solve import Solution, solve
-from qmcrate.automatic.tolerance import Tolerance, checked_tolerance
+from qmcrate.automatic.step1_search.pilot import plain_pilot
+from qmcrate.automatic.step4_judge import wording
+from qmcrate.automatic.step4_judge.diagnostics import diagnose, shortfall
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.ranges import checked_budget
 from qmcrate.estimates import doubts
-from qmcrate.estimates.baseline import Excess
 from qmcrate.estimates.doubts import Doubt
 from qmcrate.estimates.extremes import ROUNDING
-from qmcrate.evaluation.evaluator import Evaluator, job_display
-from qmcrate.evaluation.model import Model
-from qmcrate.evaluation.spread import spread_over
-from qmcrate.evaluation.workers import workers_for
+from qmcrate.evaluation.evaluator import job_display
 from qmcrate.integrands.integrand import held_tails_of
+from qmcrate.integrands.target import Target, checked_target, is_smooth
 from qmcrate.points.normal import normal_quantile
-from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.padded import padded
 from qmcrate.proposals.pilot import pilot_tails
-from qmcrate.proposals.target import Target, checked_target, threads_for
 
 MOST_LEVELS = 64
 _COST_RATIO = 4.0  # that of a mesh in two dimensions whose cells are halved
@@ -87,6 +85,7 @@ def _checked_costs(costs: Any, count: int) -> Array:
     return given / given.max()
 
 
+@with_default_errors
 def multilevel(
     levels: Sequence[Target],
     rtol: float | None = None,
@@ -142,73 +141,55 @@ def multilevel(
     half = budget // 2  # for the coarsest level, and as much again for beginning the corrections
     sizes = sizes_for(half, given[0].dim)
     with ExitStack() as stack:
-        spread, workers = stack.enter_context(spread_over(workers, given))
-        threads = threads_for(given, workers)
-        bar = stack.enter_context(job_display(sizes.small_job))
-
-        def evaluator_of(g: Target) -> Evaluator:
-            model = Model(g)
-            return Evaluator(model, stack.enter_context(workers_for(model, threads)), bar)
-
-        counted = [Metered(g, START) for g in spread]
-        first_tolerance = _tolerance_for_coarsest(counted, tolerance, seed)
-        first_budget = half - _calls(counted)
-        evaluator = evaluator_of(counted[0])
-        problem = Problem(evaluator, first_tolerance, seed, first_budget, half // 2, sizes)
-        coarsest = solve(problem, always_tune=True)  # the finer levels repay the effort
-        sums = _with_corrections(counted, coarsest, half // len(given), evaluator_of)
-        if not coarsest.state.no_mean:
-            sums = refined(sums, tolerance, prices, budget - _calls(counted))
-        answer = _answer(given, counted, sums, tolerance, budget)
+        models = Levels(given, workers, stack.enter_context(job_display(sizes.small_job)), stack)
+        first_tolerance = _tolerance_for_coarsest(models, tolerance, seed)
+        first_budget = half - 2**_LOG2_GLANCE
+        problem = Problem(models.each[0], first_tolerance, seed, first_budget, half // 2, sizes)
+        coarsest = solve(*plain_pilot(problem), always_tune=True)  # finer levels repay the effort
+        sums = _with_corrections(models, coarsest, half // len(given))
+        sums = _with_searches(models, sums, budget)
+        sums = refined(sums, tolerance, prices, budget - int(models.calls.sum()))
+        answer = _answer(models, sums, tolerance, budget)
     doubts.warn(answer.doubts)
     return answer
 
 
-def _calls(levels: Sequence[Metered]) -> int:
-    return sum(g.evaluations for g in levels)
-
-
-def _tolerance_for_coarsest(levels: Sequence[Target], tolerance: Tolerance, seed: int) -> Tolerance:
+def _tolerance_for_coarsest(levels: Levels, tolerance: Tolerance, seed: int) -> Tolerance:
     """Loosen a relative tolerance where the coarsest mean is far smaller than the finest.
 
     The finest mean is the coarsest plus the distance between the levels. So if the first is near 0,
     it need only be known relative to the second, which a few points show well enough.
     """
-    y = normal_quantile(pilot_tails(levels[-1].dim, _LOG2_GLANCE, seed, 0))
-    rows = np.eye(len(levels))
-    coarsest, finest = (
-        Evaluator(Model(Combination(levels, row))).one(y, strict=True).values
-        for row in rows[[0, -1]]
-    )
+    y = normal_quantile(pilot_tails(levels.given[-1].dim, _LOG2_GLANCE, seed, 0))
+    coarsest, finest = (levels.values(k, y, strict=True) for k in (0, -1))
     return replace(tolerance, atol=tolerance.around(float(np.mean(finest - coarsest))))
 
 
-def _with_corrections(
-    levels: Sequence[Target],
-    coarsest: Solution,
-    calls_each: int,
-    evaluator_of: Callable[[Target], Evaluator],
-) -> LevelSums:
+def _with_corrections(levels: Levels, coarsest: Solution, calls_each: int) -> LevelSums:
     """Begin a run for the correction at every level after the first."""
-    if coarsest.problem.baseline:
-        levels = [Excess(g, coarsest.problem.baseline) for g in levels]
-    factors = np.eye(len(levels))
+    dims = [g.dim for g in levels.given]
+    factors = np.eye(len(dims))
     parts = [coarsest]
-    for k in range(1, len(levels)):
-        proposal = padded(coarsest.run.proposal, levels[0].dim, levels[k].dim)
-        factors[k] = fitted_factors(levels, k, proposal, coarsest.problem.seed)
-        evaluator = evaluator_of(Combination(levels, factors[k]))
+    for k in range(1, len(dims)):
+        proposal = padded(coarsest.run.proposal, dims[0], dims[k])
+        factors[k] = fitted_factors(levels, k, proposal, coarsest.problem)
+        evaluator = levels.evaluator(factors[k], coarsest.problem.baseline)
         parts.append(started_correction(k, evaluator, proposal, coarsest, calls_each))
     return LevelSums(factors, tuple(parts))
 
 
-def _answer(
-    given: Sequence[Target],
-    levels: Sequence[Metered],
-    sums: LevelSums,
-    tolerance: Tolerance,
-    budget: int,
-) -> MultilevelAnswer:
+def _with_searches(levels: Levels, sums: LevelSums, budget: int) -> LevelSums:
+    """Search each correction for mass that its run has missed, unless its levels can hide none."""
+    calls_each = (budget - int(levels.calls.sum())) // (2 * len(sums.parts))
+    for k in range(1, len(sums.parts)):
+        used = np.flatnonzero(sums.factors[k]).tolist()
+        if not all(is_smooth(levels.given[j]) for j in used):
+            sums = sums.with_part(k, searched(sums.parts[k], calls_each // len(used)))
+    return sums
+
+
+def _answer(levels: Levels, sums: LevelSums, tolerance: Tolerance, budget: int) -> MultilevelAnswer:
+    given = levels.given
     coarsest = sums.parts[0]
     baseline = coarsest.problem.baseline
     runs = [part.run for part in sums.parts]
@@ -217,7 +198,7 @@ def _answer(
     allowed = tolerance.around(value)
     found = _doubts_of_levels(given, sums, allowed)
 
-    has_mean = not coarsest.state.no_mean
+    has_mean = not any(part.state.no_mean for part in sums.parts)
     if has_mean and (baseline or any(run.extremes.hits for run in runs)):
         rounding = max(runs[0].extremes.rounding, ROUNDING * max(abs(baseline), abs(value)))
         found += shortfall(value, error, allowed, rounding, budget)
@@ -232,13 +213,13 @@ def _answer(
         value=value,
         standard_error=standard_error,
         interval=(value - error, value + error),
-        evaluations=_calls(levels),
+        evaluations=int(levels.calls.sum()),
         method=wording.chosen_method(coarsest, failures, remark="tuned on levels[0]"),
         doubts=tuple(found),
-        proposal=padded(coarsest.run.proposal, levels[0].dim, levels[-1].dim),
+        proposal=padded(coarsest.run.proposal, given[0].dim, given[-1].dim),
         trials=wording.trials(coarsest),
         baseline=baseline,
-        levels=tuple(Level(g.evaluations, *mean) for g, mean in zip(levels, means, strict=True)),
+        levels=tuple(Level(int(n), *mean) for n, mean in zip(levels.calls, means, strict=True)),
         bias=sums.bias() if has_mean else None,
     )
 
@@ -251,7 +232,7 @@ def _with_baseline(mean: Mean, baseline: float) -> Mean:
 def _doubts_of_levels(levels: Sequence[Target], sums: LevelSums, allowed: float) -> list[Doubt]:
     found = []
     for k, part in enumerate(sums.parts):
-        if k > 0 and not part.run.extremes.hits:
+        if k > 0 and not part.run.extremes.hits and not part.state.no_mean:
             own = [doubts.constant_correction(part.problem.baseline)]
         else:
             own = diagnose(part, allowed, held_tails_of(levels[k]))

@@ -1,20 +1,30 @@
-"""The algorithm from the pilot to the finished run. `diagnostics.py` then judges the result."""
+"""The pipeline, steps 1 to 3. Every mean of `expectation` and `multilevel` goes through `solve`."""
 
 import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from qmcrate.automatic.exploration import explore, search_for_any_mass
-from qmcrate.automatic.main_run import Step, main_run
-from qmcrate.automatic.methods import Failure
-from qmcrate.automatic.pilot import plain_pilot
-from qmcrate.automatic.problem import Problem
-from qmcrate.automatic.repair import repaired
-from qmcrate.automatic.runs import Run
-from qmcrate.automatic.state import State
-from qmcrate.automatic.tuning import first_look, tune
+from qmcrate.automatic.common.methods import Failure
+from qmcrate.automatic.common.problem import Problem
+from qmcrate.automatic.common.runs import Run
+from qmcrate.automatic.common.state import State
+from qmcrate.automatic.step1_search.exploration import (
+    explore,
+    may_hide_mass,
+    search_for_any_mass,
+    with_rest_of_survey,
+)
+from qmcrate.automatic.step1_search.far_tails import with_far_tails
+from qmcrate.automatic.step2_race.companions import with_companions
+from qmcrate.automatic.step2_race.known_runs import Known, led_by_the_best, worth_of_following
+from qmcrate.automatic.step2_race.racing import projected_job
+from qmcrate.automatic.step2_race.tuning import first_look, tune, tuned_again
+from qmcrate.automatic.step3_run.main_run import Step, main_run
+from qmcrate.automatic.step3_run.repair import repaired
 from qmcrate.estimates.tallies import LOG_HEADROOM
 from qmcrate.estimates.value_checks import NO_VARIANCE
+
+_NOTHING = Known()
 
 
 class Solution(NamedTuple):
@@ -48,19 +58,35 @@ class Solution(NamedTuple):
         return self._replace(run=run.in_unit(log_mean).checked(state.archive))
 
 
-def solve(problem: Problem, *, always_tune: bool = False) -> Solution:
-    """Choose a method for a problem with one output, and run it to the tolerance."""
-    problem, state = plain_pilot(problem)
-    state = search_for_any_mass(problem, explore(problem, state))
+def solve(
+    problem: Problem, state: State, known: Known = _NOTHING, *, always_tune: bool = False
+) -> Solution:
+    """Bring one output to the tolerance, from its state after the pilot or an earlier call."""
+    is_new = not state.is_explored
+    if is_new:
+        state = explore(problem, state)
+    state = led_by_the_best(problem, with_rest_of_survey(problem, state), known)
+    state = search_for_any_mass(problem, state)
     if not state.saw_mass:
         return Solution(problem, state, state.leader)
+
+    worth = worth_of_following(problem, state, known)
+    state = replace(state, job_before_tuning=worth, is_paused=False)
+    if worth > 0 and projected_job(problem, state.leader) <= worth:
+        if is_new and may_hide_mass(state):
+            state = with_far_tails(problem, state)
+        return _run_to_the_tolerance(problem, state)
+
+    problem = with_companions(problem, state, known.waiting, known.pilot)
+    if state.rounds and not is_new:
+        return _run_to_the_tolerance(problem, tuned_again(problem, state))
     state = first_look(problem, state)
-    if always_tune:
+    if always_tune or state.rounds:  # in the second case, a smaller budget has needed tuning
         state = tune(problem, state)
-    return run_to_the_tolerance(problem, state)
+    return _run_to_the_tolerance(problem, state)
 
 
-def run_to_the_tolerance(problem: Problem, state: State) -> Solution:
+def _run_to_the_tolerance(problem: Problem, state: State) -> Solution:
     """Make the main run, with its pauses for tuning and repairs."""
     # This loop ends, since a failure removes a method, and `next_step` allows only a few pauses.
     while not state.no_mean:

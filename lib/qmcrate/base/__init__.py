@@ -8,6 +8,7 @@
 `workers`       Threads, progress bars and notices of long work.
 `cores`         How many cores this process may use.
 `blas`          Holds BLAS to one thread while ours run.
+`floating_point` Keeps a user's `np.seterr` out of our arithmetic.
 `jit`           The decorators with which numba compiles a function. We call the result a
                 *kernel*, which has nothing to do with Jupyter's kernels.
 `kernel_cache`  Keeps compiled kernels on disk.

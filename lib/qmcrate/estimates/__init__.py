@@ -2,8 +2,9 @@
 
 `integrate`        The public function, for a fixed number of points. Start reading here.
 `weighted_points`  The same points and weights, for a model that runs elsewhere.
-`engine`           Averages over many scrambles, at all sizes at once. `convergence` uses it too.
-`fused`            The engine's compiled shortcut for the lognormal.
+`engine`           Chooses one of the next two for it, and for `convergence`.
+`averages`         Averages any model over many scrambles, at all sizes at once.
+`fused`            Does the same for the lognormal, in one compiled pass.
 `intervals`        Standard errors and Student's interval.
 
 `outputs`          Says how a model's columns make up the functions whose means are wanted.

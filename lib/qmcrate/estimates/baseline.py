@@ -5,7 +5,8 @@ import numpy as np
 from qmcrate.base.inputs import Array
 from qmcrate.estimates.extremes import KEPT, ROUNDING, Extremes
 from qmcrate.estimates.value_checks import NO_VARIANCE
-from qmcrate.proposals.target import Target, is_thread_safe
+from qmcrate.integrands.integrand import Integrand
+from qmcrate.integrands.target import Target, is_thread_safe
 
 _ONE_IN = 16  # values on each side lie outside the bulk, or KEPT if that is fewer
 
@@ -63,23 +64,14 @@ class PlainExtremes(Extremes):
         return self.plateau or (edge if heavy else 0.0)
 
 
-class Excess:
+class Excess(Integrand):
     """The integrand g less a baseline."""
 
-    log_slope: Array | None = None
-
     def __init__(self, g: Target, baseline: float) -> None:
+        super().__init__(self._values, g.dim)
         self._g = g
         self._baseline = baseline
-        self.dim = g.dim
         self.thread_safe = is_thread_safe(g)
 
-    def __call__(self, y: Array) -> Array:
-        return less(self._g(y), self._baseline)
-
-    def unchecked(self, y: Array) -> Array:
+    def _values(self, y: Array) -> Array:
         return less(self._g.unchecked(y), self._baseline)
-
-    def weighted(self, y: Array, log_weight: Array) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return less(self._g.weighted(y, log_weight), np.exp(log_weight) * self._baseline)

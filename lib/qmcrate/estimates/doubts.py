@@ -55,14 +55,14 @@ class Doubt(str):
 
 
 def warn(doubts: Sequence[Doubt]) -> None:
-    """Issue the doubts at the line that called the public function that calls this."""
+    """Issue the doubts at the line that called the public function, through its decorator."""
     sentences = [str(doubt) for doubt in doubts[:_MOST_WARNINGS]]
     if len(doubts) > _MOST_WARNINGS:
         sentences.append(
             f"There are {len(doubts):,} doubts in all. The result's `doubts` has them."
         )
     for sentence in sentences:
-        warnings.warn(sentence, AccuracyWarning, stacklevel=3)
+        warnings.warn(sentence, AccuracyWarning, stacklevel=4)
 
 
 def no_mass() -> Doubt:

@@ -1,95 +1,47 @@
-"""Estimates of integrals from many scrambles, for every size in one pass over the points."""
+"""The means of an integrand on a rule's points, by one of the two paths to its values.
 
-import math
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+A lognormal on Sobol' points goes through the compiled pass of `fused`. Everything else goes through
+an `Evaluator`, and is added up in `averages`.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.base.workers import announce, is_quiet, progress_bar, projected_seconds, threaded_map
+from qmcrate.base.workers import (
+    announce,
+    is_quiet,
+    progress_bar,
+    projected_seconds,
+    threaded_map,
+    worker_count,
+)
+from qmcrate.estimates.averages import Rule, averages, refuse_overflow
 from qmcrate.estimates.extremes import KEPT, Extremes
 from qmcrate.estimates.fused import LOG2_BLOCK, Exponents, fused_means
-from qmcrate.integrands.calls import slow_calls_reported
-from qmcrate.points.sampler import Randomization, Sampler
-from qmcrate.proposals.metered import Metered
-from qmcrate.proposals.normal import NoProposal, proposal_for
-from qmcrate.proposals.proposal import Exponent, Proposal
-from qmcrate.proposals.target import Target, checked_target, threads_for
+from qmcrate.estimates.tallies import Tallies
+from qmcrate.evaluation.evaluator import Evaluator, job_display
+from qmcrate.evaluation.model import Model
+from qmcrate.evaluation.workers import is_executor, workers_for
+from qmcrate.integrands.integrand import Integrand
+from qmcrate.integrands.target import Target, checked_target, is_thread_safe, returns_logarithms
+from qmcrate.points.sampler import DigitalNet, Sampler
+from qmcrate.proposals.normal import proposal_for
+from qmcrate.proposals.proposal import Proposal
 
 Case = tuple[Target, Proposal | None]
 
-_BLOCK_COORDINATES = 2**16  # enough to hide Python's overhead, few enough to stay in cache
-_BLOCK_VALUES = 2**21  # of all the outputs, which bounds the memory
-
-
-def _exponent(g: Target, proposal: Proposal) -> Exponent | None:
-    return None if g.log_slope is None else proposal.exponent(g.log_slope)
-
-
-def log2_block_for(dim: int, outputs: int = 1) -> int:
-    """Return log₂ of the number of points that go to an integrand in one call."""
-    points = min(_BLOCK_COORDINATES // dim, _BLOCK_VALUES // outputs)
-    return max(6, points.bit_length() - 1)
-
-
-def refuse_overflow(means: Any) -> None:
-    if not np.isfinite(means).all():
-        raise ValueError("The weighted values overflow: scale the integrand or its sigma down.")
-
-
-def _blockwise_means(
-    g: Target, proposal: Proposal, scramble: Randomization, log2_n: int, extremes: Extremes | None
-) -> Array:
-    """Return the mean over the first 2^m points for every m: the general twin of `fused_means`."""
-    log2_block = min(log2_n, log2_block_for(g.dim))
-
-    def values(block: int) -> Array:
-        weighted = g.weighted(*proposal.transform(scramble.tails(log2_block, block)))
-        if extremes:
-            extremes.add(weighted)
-        return weighted
-
-    first = values(0)
-    sums = [float(first[: 2**m].sum()) for m in range(log2_block + 1)]
-    for doubling in range(log2_n - log2_block):
-        blocks = range(2**doubling, 2 ** (doubling + 1))
-        sums.append(sums[-1] + math.fsum(values(block).sum() for block in blocks))
-    return np.array(sums) / 2.0 ** np.arange(log2_n + 1)
-
-
-def scramble_means(
-    cases: Sequence[Case],
-    log2_n: int,
-    sampler: Sampler,
-    seed: int,
-    extremes: Extremes | None = None,
-) -> Callable[[int], Array]:
-    """Return the function from a scramble's index to its means, shape (cases, log2_n + 1)."""
-    sized = [(checked_target(g), proposal_for(proposal, g.dim)) for g, proposal in cases]
-    forms = {k: form for k, case in enumerate(sized) if (form := _exponent(*case))}
-    # The compiled pass takes whole blocks, and would show `extremes` points beyond a smaller n.
-    usable = forms and not (extremes and log2_n < LOG2_BLOCK)
-    fused = Exponents.stacked(list(forms.values())) if usable else None
-
-    def means(index: int) -> Array:
-        result = np.empty((len(sized), log2_n + 1))
-        net = fused and sampler.digital_net(fused.dim, max(log2_n, LOG2_BLOCK), seed, index)
-        if fused and net:
-            largest = np.zeros(KEPT if extremes else 0)
-            result[list(forms)] = fused_means(*net, fused, largest)[:, : log2_n + 1]
-            if extremes:
-                extremes.add(largest, 2**log2_n)
-        for k, (g, proposal) in enumerate(sized):
-            if not (net and k in forms):
-                scramble = sampler.randomized(g.dim, log2_n, seed, index)
-                result[k] = _blockwise_means(g, proposal, scramble, log2_n, extremes)
-        refuse_overflow(result)
-        return result
-
-    return means
+# Up to these numbers of coordinates, a job is not worth timing.
+_QUICK_IN_THE_KERNEL = 2**32
+_QUICK_OTHERWISE = 2**18
+_POINTS_PER_TASK = 2**20
 
 
 def estimates(
@@ -99,49 +51,130 @@ def estimates(
     *,
     sampler: Sampler,
     seed: int,
-    workers: int | None,
+    workers: Any,
+    watched: bool = True,
+    checkpoint: Path | None = None,
+) -> Array:
+    """Return the estimates of the given scrambles, shape (cases, scrambles, sizes)."""
+    seed = inputs.integer("seed", seed, 0)
+    jobs = [
+        (checked_target(g), Rule(proposal_for(proposal, g.dim), sampler, seed, scrambles, log2_n))
+        for g, proposal in cases
+    ]
+    found = {} if checkpoint else by_the_kernel(jobs, workers, watched)
+    for k, (g, rule) in enumerate(jobs):
+        if k not in found:
+            found[k] = by_an_evaluator(g, rule, None, workers, watched, checkpoint).means[0]
+    return np.stack([found[k] for k in range(len(jobs))])
+
+
+def by_an_evaluator(
+    g: Target,
+    rule: Rule,
+    kind: type[Extremes] | None,
+    workers: Any,
+    watched: bool = True,
+    checkpoint: Path | None = None,
+) -> Tallies:
+    """Take the general path. Several outputs are allowed only with a `kind` of extremes."""
+    model = Model(g, single_output=kind is None)
+    log_units = None
+    if g.log_slope is not None:
+        model = Model(_Exponent(g.log_slope), single_output=True)
+        log_units = np.zeros(1)
+    extremes: dict[int, Extremes] | None = defaultdict(kind) if kind else None
+
+    if is_thread_safe(g) and not (returns_logarithms(g) or is_executor(workers) or checkpoint):
+        # A built-in integrand is so quick that the threads must share the making of points too.
+        def means(part: Rule, is_trial: bool = False) -> Array:
+            return averages(Evaluator(model), part, None if is_trial else extremes, log_units).means
+
+        is_timed = watched and rule.points * g.dim > _QUICK_OTHERWISE
+        found = np.concatenate(list(_in_threads(means, rule, workers, watched, is_timed)), axis=1)
+        return Tallies(
+            found, tuple((extremes or {}).values()), np.zeros(len(found)), are_logs=False
+        )
+
+    with ExitStack() as stack:
+        pool = stack.enter_context(workers_for(model, workers))
+        evaluator = Evaluator(model, pool, stack.enter_context(job_display(rule.points)))
+        if checkpoint:
+            job = {"routine": "convergence", "seed": rule.seed}
+            stack.enter_context(evaluator.saving_to(checkpoint, **job))
+        tallies = averages(evaluator, rule, extremes, log_units)
+    return replace(tallies, are_logs=returns_logarithms(g))
+
+
+class _Exponent(Integrand):
+    """The logarithm of a lognormal. It joins that of the weight, so neither can overflow alone."""
+
+    thread_safe = True
+
+    def __init__(self, slope: Array) -> None:
+        super().__init__(slope.__rmatmul__, len(slope), log=True)
+        self._function.keeps_its_points = True
+
+
+def by_the_kernel(
+    jobs: Sequence[tuple[Target, Rule]],
+    workers: Any,
     watched: bool = True,
     extremes: Extremes | None = None,
-) -> Array:
-    """Return the estimates of the given scrambles, shape (cases, scrambles, sizes).
+) -> dict[int, Array]:
+    """Return the means of those jobs that the compiled pass can take, by their places.
 
-    For a single case, `extremes` collects its weighted values.
+    The rules may differ only in their proposals. For a single job, `extremes` collects its values.
     """
-    largest = max(log2_n)
-    workers = threads_for((g for g, _ in cases), workers)
-    seed = inputs.integer("seed", seed, 0)
-    means = scramble_means(cases, largest, sampler, seed, extremes)
-    first_means = means
+    forms = {
+        k: form
+        for k, (g, rule) in enumerate(jobs)
+        if g.log_slope is not None and (form := rule.proposal.exponent(g.log_slope))
+    }
+    if not forms or is_executor(workers):
+        return {}
+    cases = Exponents.stacked(list(forms.values()))
+    rule = jobs[0][1]
 
-    # The cost of a lognormal coordinate is known to be small; that of a user's function is not.
-    cheap = all(_exponent(g, NoProposal()) for g, _ in cases)
-    surely_quick = 2**32 if cheap else 2**18  # coordinates in all
-    task_points = 2**22 if cheap else 2**17
-    points = len(scrambles) * 2**largest
-    coordinates = points * sum(g.dim for g, _ in cases)
-    watched = watched and not is_quiet()
-    if watched and (coordinates > surely_quick or len(scrambles) > 2**17):
-        seconds = projected_seconds(lambda m: scramble_means(cases, m, sampler, 0)(0), largest)
-        announce(seconds * len(scrambles) / workers)
-    elif watched and not cheap:  # so few points take long only if the function itself is slow
-        (g, proposal), *others = cases
-        timed = Metered(g, points * len(cases) / workers)
-        first_means = scramble_means([(timed, proposal), *others], largest, sampler, seed, extremes)
+    def means(part: Rule, is_trial: bool = False) -> Array:
+        """The result is empty for points that the kernel cannot take."""
+        found = []
+        for index in part.scrambles:
+            net = rule.sampler.digital_net(
+                cases.dim, max(part.log2_n, LOG2_BLOCK), rule.seed, index
+            )
+            largest = np.zeros(KEPT if extremes else 0)
+            if not isinstance(net, DigitalNet) or not len(own := fused_means(*net, cases, largest)):
+                return np.empty((0, 0))
+            if extremes and not is_trial:
+                extremes.add(largest, 2**rule.log2_n)
+            found.append(own)
+        return np.stack(found, axis=1)[..., list(part.sizes)]
 
-    per_task = max(1, min(task_points >> largest, len(scrambles) // (4 * workers)))
-    starts = range(0, len(scrambles), per_task)
+    coordinates = rule.points * int(cases.dims.sum())
+    is_timed = watched and (coordinates > _QUICK_IN_THE_KERNEL or len(rule.scrambles) > 2**17)
+    batches = []
+    for batch in _in_threads(means, rule, workers, watched, is_timed):
+        if not len(batch):
+            return {}
+        refuse_overflow(batch)
+        batches.append(batch)
+    return dict(zip(forms, np.concatenate(batches, axis=1), strict=True))
 
-    def task(start: int) -> Array:
-        batch = [
-            (first_means if index == scrambles[0] else means)(index)
-            for index in scrambles[start : start + per_task]
-        ]
-        return np.stack(batch, axis=1)[:, :, list(log2_n)]
 
-    result = np.empty((len(cases), len(scrambles), len(log2_n)))
-    reporting = slow_calls_reported() if watched and not cheap else nullcontext()
-    with reporting, progress_bar(len(scrambles), "scramble", shown=watched) as bar:
-        for start, batch in zip(starts, threaded_map(task, starts, workers), strict=True):
-            result[:, start : start + per_task] = batch
+def _in_threads(
+    means: Callable[..., Array], rule: Rule, workers: Any, watched: bool, is_timed: bool
+) -> Iterator[Array]:
+    """Yield the means of a few scrambles at a time, in order."""
+    threads = worker_count(workers)
+    count = len(rule.scrambles)
+    if is_timed and not is_quiet():
+        first = replace(rule, scrambles=rule.scrambles[:1])
+        seconds = projected_seconds(lambda m: means(replace(first, sizes=[m]), True), rule.log2_n)
+        announce(seconds * count / threads)
+
+    step = max(1, min(_POINTS_PER_TASK >> rule.log2_n, count // (4 * threads)))
+    parts = [replace(rule, scrambles=rule.scrambles[k : k + step]) for k in range(0, count, step)]
+    with progress_bar(count, "scramble", shown=watched) as bar:
+        for batch in threaded_map(means, parts, threads):
             bar.update(batch.shape[1])
-    return result
+            yield batch

@@ -202,16 +202,19 @@ def fused_means(
 ) -> Array:
     """Return each case's mean over the first 2^m points for every m, shape (cases, m + 1).
 
-    Unless it is empty, `largest` collects the largest values of the first case.
+    Unless it is empty, `largest` collects the largest values of the first case. The result is empty
+    if a block has two points in one stratum, as that of an interlaced net may.
     """
     dim, log2_n = directions.shape
     words = first_words(directions, LOG2_BLOCK)
-    point_in = np.empty((dim, BLOCK), np.uint16)
+    point_in = np.full((dim, BLOCK), BLOCK, np.uint16)
     by_stratum = np.empty_like(words)
     for j in range(dim):
         for i in range(BLOCK):
             point_in[j, words[j, i] >> _TO_STRATUM] = i
             by_stratum[j, words[j, i] >> _TO_STRATUM] = words[j, i]
+    if point_in.max() == BLOCK:
+        return np.empty((0, 0))
     points = _Points(directions, shift, offset, half_cell, words, by_stratum, point_in)
 
     z = aligned(dim + 2, BLOCK)

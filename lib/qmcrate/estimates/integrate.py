@@ -1,40 +1,40 @@
 """`integrate`: a mean with its confidence interval, from a fixed number of points."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.estimates import doubts
+from qmcrate.estimates.averages import Rule
 from qmcrate.estimates.baseline import PlainExtremes, less
 from qmcrate.estimates.doubts import Doubt
-from qmcrate.estimates.engine import estimates, log2_block_for, refuse_overflow
+from qmcrate.estimates.engine import by_an_evaluator, by_the_kernel
 from qmcrate.estimates.extremes import Extremes
+from qmcrate.estimates.fused import LOG2_BLOCK
 from qmcrate.estimates.intervals import cautious_error, rmse_estimate, student_factor
-from qmcrate.estimates.outputs import Outputs
-from qmcrate.estimates.tallies import Tallies, Weigher, as_logarithm, with_stand_ins
+from qmcrate.estimates.tallies import Tallies, as_logarithm
 from qmcrate.estimates.value_checks import doubts_about
-from qmcrate.evaluation.evaluator import FIRST_PIECE, Evaluated, Evaluator, job_display
+from qmcrate.evaluation.evaluator import Evaluator, job_display
 from qmcrate.evaluation.model import Model
-from qmcrate.evaluation.workers import is_executor, workers_for
+from qmcrate.evaluation.workers import workers_for
 from qmcrate.integrands.integrand import Integrand
+from qmcrate.integrands.target import Target, any_target, returns_logarithms
 from qmcrate.points.sampler import Sampler, checked_sampler
 from qmcrate.points.sobol import Sobol
 from qmcrate.proposals.normal import proposal_for
 from qmcrate.proposals.pilot import pilot_tails
 from qmcrate.proposals.proposal import Proposal
 from qmcrate.proposals.scaled_normal import ScaledNormal
-from qmcrate.proposals.target import Target, any_target, is_thread_safe, returns_logarithms
 
 _SOBOL = Sobol()
 _FAR_OUT = ScaledNormal(8.0)  # where we look, to tell a constant from a rare event beside one
 _LOG2_POINTS_FAR_OUT = 8
-_BLOCKS_AT_ONCE = 32  # one slow call can hold up this many finished blocks in memory
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,7 @@ def student_interval(values: Array) -> Estimate:
     return Estimate(value, error, (value - half_width, value + half_width), values)
 
 
+@with_default_errors
 def integrate(
     g: Integrand,
     log2_n: int = 14,
@@ -121,121 +122,24 @@ def integrate(
     log2_n = inputs.log2_size("log2_n", log2_n, checked_sampler(sampler).max_log2_n)
     scrambles = inputs.scramble_count("scrambles", scrambles)
     inputs.within_memory("scrambles", scrambles, scrambles * (log2_n + 1))
-    model = Model(any_target(g))
     seed = inputs.integer("seed", seed, 0)
-    is_unweighted = proposal is None and g.log_slope is None and not model.is_log
-    rule = _Rule(g.dim, log2_n, scrambles, proposal_for(proposal, g.dim), sampler, seed)
-    kind = PlainExtremes if is_unweighted else Extremes
+    is_unweighted = proposal is None and any_target(g).log_slope is None
+    proposal = proposal_for(proposal, any_target(g).dim)
+    rule = Rule(proposal, sampler, seed, range(scrambles), range(log2_n + 1))
 
-    if _suits_the_engine(g) and not is_executor(workers):
-        tallies = _by_the_engine(g, rule, kind(), workers)
-        far_out = _look_far_out(Evaluator(model), tallies, seed)
+    extremes = Extremes()
+    # The compiled pass takes whole blocks, and would show `extremes` points beyond a smaller n.
+    if log2_n >= LOG2_BLOCK and (found := by_the_kernel([(g, rule)], workers, extremes=extremes)):
+        tallies = Tallies(found[0][None], (extremes,), log_units=np.zeros(1), are_logs=False)
     else:
-        with workers_for(model, workers) as pool, job_display(scrambles * 2**log2_n) as bar:
-            evaluator = Evaluator(model, pool, bar)
-            tallies = _by_an_evaluator(evaluator, rule, kind)
-            far_out = _look_far_out(evaluator, tallies, seed)
+        kind = PlainExtremes if is_unweighted and not returns_logarithms(g) else Extremes
+        tallies = by_an_evaluator(g, rule, kind, workers)
+    far_out = _look_far_out(g, tallies, seed, workers)
 
     each = [_estimate(tallies, output, far_out) for output in range(len(tallies.means))]
     estimate = each[0] if len(each) == 1 else _side_by_side(each)
     doubts.warn(estimate.doubts)
     return estimate
-
-
-@dataclass(frozen=True)
-class _Rule:
-    """The points of the whole job."""
-
-    dim: int
-    log2_n: int
-    scrambles: int
-    proposal: Proposal
-    sampler: Sampler
-    seed: int
-
-    def blocks(self, log2_block: int) -> Iterator[tuple[Array, Array]]:
-        """Yield y and log w for each block, one scramble after the other."""
-        for index in range(self.scrambles):
-            scramble = self.sampler.randomized(self.dim, self.log2_n, self.seed, index)
-            for block in range(2 ** (self.log2_n - log2_block)):
-                yield with_stand_ins(*self.proposal.transform(scramble.tails(log2_block, block)))
-
-
-def _suits_the_engine(g: Target) -> bool:
-    """The engine is quickest for the built-in integrands, but takes only one plain output.
-
-    Those are the only integrands that declare themselves safe in threads.
-    """
-    return (is_thread_safe(g) or not isinstance(g, Integrand)) and not returns_logarithms(g)
-
-
-def _by_the_engine(g: Target, rule: _Rule, extremes: Extremes, workers: int | None) -> Tallies:
-    means = estimates(
-        [(g, rule.proposal)],
-        range(rule.log2_n + 1),
-        range(rule.scrambles),
-        sampler=rule.sampler,
-        seed=rule.seed,
-        workers=workers,
-        extremes=extremes,
-    )
-    return Tallies(means, (extremes,), log_units=np.zeros(1), are_logs=False)
-
-
-def _by_an_evaluator(evaluator: Evaluator, rule: _Rule, kind: type[Extremes]) -> Tallies:
-    # The size of a block depends on the number of outputs, which the first few points show.
-    log2_head = min(rule.log2_n, FIRST_PIECE.bit_length() - 1)
-    head = evaluator.one(*next(rule.blocks(log2_head)), strict=True)
-    count = evaluator.model.outputs
-    inputs.within_memory("scrambles", rule.scrambles, count * rule.scrambles * (rule.log2_n + 1))
-    log2_block = min(rule.log2_n, log2_block_for(rule.dim, count))
-
-    outputs = Outputs(np.zeros(count), evaluator.model.is_log)
-    weigher = Weigher(outputs, [kind() for _ in range(count)])
-    blocks = _evaluated(evaluator, head, rule.blocks(log2_block))
-    means = []
-    for _ in range(rule.scrambles):
-        own_blocks = islice(blocks, 2 ** (rule.log2_n - log2_block))
-        means.append((_means_of_a_scramble(own_blocks, weigher), weigher.log_units))
-    all_means = np.stack([weigher.converted(*in_its_units) for in_its_units in means], axis=1)
-    refuse_overflow(all_means)
-    return weigher.tallies(all_means)
-
-
-def _evaluated(
-    evaluator: Evaluator, head: Evaluated, blocks: Iterator[tuple[Array, Array]]
-) -> Iterator[Evaluated]:
-    """Evaluate the blocks, of which the first begins with the points of `head`."""
-    y, log_weight = next(blocks)
-    values = head.values
-    if len(y) > len(head.y):
-        values = np.vstack([values, evaluator.one(y[len(head.y) :], strict=True).values])
-    yield Evaluated(y, log_weight, values, None)
-
-    evaluated_before = -1  # a batch that adds no evaluation shows that the blocks have run out
-    while evaluator.evaluations > evaluated_before:
-        evaluated_before = evaluator.evaluations
-        yield from evaluator.batch(islice(blocks, _BLOCKS_AT_ONCE), strict=True)
-
-
-def _means_of_a_scramble(blocks: Iterator[Evaluated], weigher: Weigher) -> Array:
-    """Return the mean over the first 2^m points for every m, shape (outputs, sizes)."""
-    first = next(blocks)
-    weighted = weigher.weighted(first.values, first.log_weight)
-    log2_block = len(first.y).bit_length() - 1
-    first_sums = np.column_stack([weighted[:, : 2**m].sum(axis=1) for m in range(log2_block + 1)])
-    first_units = weigher.log_units
-    later = [
-        (weigher.weighted(block.values, block.log_weight).sum(axis=1), weigher.log_units)
-        for block in blocks
-    ]
-
-    sums = list(weigher.converted(first_sums, first_units).T)
-    block_sums = np.array([weigher.converted(*in_its_units) for in_its_units in later])
-    for doubling in range(len(later).bit_length()):
-        added = block_sums[2**doubling - 1 : 2 ** (doubling + 1) - 1]
-        sums.append(sums[-1] + [math.fsum(of_one_output) for of_one_output in added.T])
-    return np.column_stack(sums) / 2.0 ** np.arange(len(sums))
 
 
 def _baseline_of(values: Extremes) -> float:
@@ -249,13 +153,16 @@ def _is_constant(values: Extremes) -> bool:
     return not values.beyond(values.baseline).hits
 
 
-def _look_far_out(evaluator: Evaluator, tallies: Tallies, seed: int) -> Array:
+def _look_far_out(g: Target, tallies: Tallies, seed: int, workers: Any) -> Array:
     """If an output seems constant, return the values at some points far out, and else none."""
     if not any(map(_is_constant, tallies.extremes)):
         return np.empty((0, len(tallies.extremes)))
     log2_n = min(tallies.extremes[0].count.bit_length() - 1, _LOG2_POINTS_FAR_OUT)
-    y, _ = _FAR_OUT.transform(pilot_tails(evaluator.model.dim, log2_n, seed, 0))
-    return evaluator.one(y).values
+    y, _ = _FAR_OUT.transform(pilot_tails(g.dim, log2_n, seed, 0))
+    model = Model(g)
+    model.outputs = len(tallies.extremes)
+    with workers_for(model, workers) as pool, job_display(len(y)) as bar:
+        return Evaluator(model, pool, bar).one(y).values
 
 
 def _doubts(values: Extremes, far_out: Array) -> list[Doubt]:

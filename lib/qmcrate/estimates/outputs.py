@@ -26,6 +26,7 @@ class Outputs:
     are_logs: bool = False
     first_column: int = 0
     log_mean_weight: float | None = None  # in a weighted mean, whose last column is log w
+    log_scale: float | None = None  # if the columns are logarithms, but g is exp(column − this)
 
     @property
     def count(self) -> int:
@@ -37,7 +38,10 @@ class Outputs:
 
     def parts(self, values: Array) -> tuple[Array, Array]:
         """Return the amplitudes and the log factors, which broadcast to shape (outputs, points)."""
-        own = values.T[self.first_column : self.first_column + self.count]
+        own = values.T[self.first_column :][: self.count]
+        if self.log_scale is not None:
+            with np.errstate(over="ignore"):
+                own = np.exp(own - self.log_scale)
         log_factor = np.zeros((1, 1))
         if self.log_mean_weight is not None:
             log_factor = values.T[-1:] - self.log_mean_weight

@@ -5,7 +5,6 @@ therefore held in a *unit* of its own, exp(log_unit), which is raised whenever a
 turns up. Any other output has the unit 1.
 """
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -45,33 +44,40 @@ class Tallies:
 
 
 class Weigher:
-    """Weights one block after another, and keeps the extremes and the units up to date."""
+    """Weights one block after another, and keeps the units and any extremes up to date."""
 
     def __init__(
         self, outputs: Outputs, extremes: Sequence[Extremes], log_units: Array | None = None
     ) -> None:
         self._outputs = outputs
-        self._extremes = [copy.copy(known) for known in extremes]
+        self._extremes = list(extremes)
         first_units = np.full(outputs.count, _LOG_FIRST_UNIT if outputs.are_logs else 0.0)
         self.log_units = first_units if log_units is None else log_units
 
     def weighted(self, values: Array, log_weight: Array) -> Array:
         """Return the weighted values of a block in the current units, shape (outputs, points)."""
         amplitude, log_factor = self._outputs.parts(values)
-        exponent = log_factor + log_weight
+        exponent = np.add(log_factor, log_weight, order="C")
         with np.errstate(over="ignore", invalid="ignore"):
             if self._outputs.are_logs:
                 self._make_room(exponent.max(axis=1))
                 exponent -= self.log_units[:, None]
-            weighted = np.ascontiguousarray(amplitude * np.exp(exponent))
-            is_finite = np.isfinite(weighted.sum(axis=1))
-        for output in np.flatnonzero(is_finite):
-            self._extremes[output].add(weighted[output])
-        weighted[~is_finite] = np.nan
+                weighted = np.exp(exponent, out=exponent)
+            else:  # plain sampling has no weights, whose exponential would cost more than a cheap g
+                factor = np.exp(exponent, out=exponent) if exponent.any() else 1.0
+                weighted = np.multiply(amplitude, factor, order="C")
+            totals = weighted.sum(axis=1).tolist()
+        for output, total in enumerate(totals):
+            if not math.isfinite(total):
+                weighted[output] = np.nan
+            elif self._extremes:
+                self._extremes[output].add(weighted[output])
         return weighted
 
     def converted(self, numbers: Array, log_units: Array) -> Array:
         """Bring numbers, with a row for each output, from earlier units into the current ones."""
+        if not self._outputs.are_logs:
+            return numbers
         return (numbers.T * np.exp(log_units - self.log_units)).T
 
     def tallies(self, means: Array) -> Tallies:
@@ -79,7 +85,7 @@ class Weigher:
 
     def _make_room(self, log_largest: Array) -> None:
         outgrown = np.isfinite(log_largest) & (log_largest - self.log_units > LOG_HEADROOM)
-        for output in np.flatnonzero(outgrown):
+        for output in outgrown.nonzero()[0]:
             factor = np.exp(self.log_units[output] - log_largest[output])
             self._extremes[output] = self._extremes[output].times(factor)
         self.log_units = np.where(outgrown, log_largest, self.log_units)

@@ -6,6 +6,7 @@ import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.estimates.tallies import with_stand_ins
 from qmcrate.integrands.distributions.variables import variables_of
@@ -14,6 +15,7 @@ from qmcrate.proposals.normal import proposal_for
 from qmcrate.proposals.proposal import Proposal
 
 
+@with_default_errors
 def weighted_points(
     dim: int,
     log2_n: int,

@@ -4,8 +4,8 @@ It is an SQLite database of plain numbers. SQLite makes every write atomic, and 
 ends with the process. docs/models.md describes the tables.
 
 The points are not saved, because a resumed job makes them again. A piece is saved under its
-position, with a checksum of its points, and is recalled only if both agree. Two of its points are
-saved in full, as *witnesses* at which a later call can test that its function is the same.
+position, with a checksum of its points, and is recalled only if both agree. One of its points is
+saved in full, so that a later call can test at once that its function is the same.
 """
 
 import json
@@ -28,7 +28,10 @@ FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"qmcr")
 _DOUBLE = np.dtype("<f8")
 _UNSAVED_SECONDS = 0.5  # the most finished work that a kill can lose
-_WITNESSING_PIECES = 7  # the last ones, from which the answer comes; the first piece joins them
+_OWN_DISK = (
+    "If no run is using it, this file system has no working locks: put the checkpoint on a local "
+    "disk."
+)
 
 _TABLES = (
     "CREATE TABLE notes (name TEXT PRIMARY KEY, json TEXT, crc INTEGER)",
@@ -45,6 +48,7 @@ class Checkpoint:
         self._path = path
         self._database = database
         self._dim = dim
+        self._sequence_end = 0
         self._unsaved_seconds = 0.0
         self._last_commit = time.monotonic()
         (extent,) = database.execute("SELECT max(position + points) FROM pieces").fetchone()
@@ -59,18 +63,26 @@ class Checkpoint:
         text = json.dumps(data)
         self._write("REPLACE INTO notes VALUES (?, ?, ?)", (name, text), math.inf)
 
-    def save(
-        self, position: int, y: Array, values: Array, usable: np.ndarray, seconds: float
-    ) -> None:
-        """Save a piece that took this long to evaluate."""
-        rows = np.flatnonzero(usable)[_telling_rows(y[usable], values[usable, 0])]
-        witnesses = np.hstack([y[rows], values[rows]])
+    def save(self, position: int, y: Array, values: Array, witness: Any, seconds: float) -> None:
+        """Save a piece that took this long to evaluate. Its values are usable in row `witness`."""
+        witnesses = np.append(y[witness], values[witness])
         row = (position, len(y), _checksum(y), _as_bytes(witnesses), _as_bytes(values))
         self._write("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?)", row, seconds)
         self.extent = max(self.extent, position + len(y))
 
-    def recalled(self, position: int, y: Array) -> Iterator[tuple[slice, Array]]:
-        """Yield the rows and the values of each saved piece of the block that begins here."""
+    def recalled(self, position: int, y: Array) -> list[tuple[slice, Array]]:
+        """Return the rows and the values of each saved piece of the block that begins here.
+
+        A later release may put steps of its own between the saved ones, which moves all that
+        follows. So the block is also sought where the file's own sequence has got to.
+        """
+        found = list(self._pieces_at(self._sequence_end, y))
+        is_elsewhere = position != self._sequence_end
+        if found:
+            self._sequence_end += len(y)
+        return found + list(self._pieces_at(position, y)) if is_elsewhere else found
+
+    def _pieces_at(self, position: int, y: Array) -> Iterator[tuple[slice, Array]]:
         query = (
             "SELECT position, points, checksum, outputs FROM pieces "
             "WHERE position BETWEEN :first AND :end AND position + points <= :end ORDER BY rowid"
@@ -82,18 +94,13 @@ class Checkpoint:
             if abs(_checksum(y[rows]) - checksum) <= 1e-11 * np.abs(y[rows]).sum():
                 yield rows, np.frombuffer(outputs, _DOUBLE).reshape(points, -1)
 
-    def witnesses(self) -> tuple[Array, Array]:
-        """Return a few points, and the values that were saved for them."""
-        query = (
-            "SELECT points, witnesses, length(outputs) FROM pieces "
-            "WHERE rowid = 1 OR rowid > (SELECT max(rowid) FROM pieces) - ? ORDER BY rowid"
-        )
-        tables = []
-        for points, witnesses, length in self._database.execute(query, [_WITNESSING_PIECES]):
+    def first_witnesses(self) -> Array | None:
+        """Return the rows (y, values) that the first piece has in full, if there is a piece."""
+        query = "SELECT points, witnesses, length(outputs) FROM pieces WHERE rowid = 1"
+        for points, witnesses, length in self._database.execute(query):
             columns = length // (points * _DOUBLE.itemsize)
-            tables.append(np.frombuffer(witnesses, _DOUBLE).reshape(-1, self._dim + columns))
-        table = np.vstack(tables) if tables else np.empty((0, self._dim))
-        return table[:, : self._dim], table[:, self._dim :]
+            return np.frombuffer(witnesses, _DOUBLE).reshape(-1, self._dim + columns)
+        return None
 
     def require_equal(self, values: Array, saved: Array, log_columns: np.ndarray) -> None:
         """Refuse a function that differs at the witnesses by more than a solver's tolerance."""
@@ -110,14 +117,15 @@ class Checkpoint:
 
     def _write(self, statement: str, row: tuple[Any, ...], seconds: float) -> None:
         """Add a row. Waiting for the disk is slow, so quick pieces are committed together."""
-        if not self._database.in_transaction:
-            self._database.execute("BEGIN")
-        self._database.execute(statement, (*row, _crc(row)))
         self._unsaved_seconds += seconds
-        if max(self._unsaved_seconds, time.monotonic() - self._last_commit) >= _UNSAVED_SECONDS:
-            self._database.commit()
-            self._unsaved_seconds = 0.0
-            self._last_commit = time.monotonic()
+        with _explaining_errors(self._path):
+            if not self._database.in_transaction:
+                self._database.execute("BEGIN")
+            self._database.execute(statement, (*row, _crc(row)))
+            if max(self._unsaved_seconds, time.monotonic() - self._last_commit) >= _UNSAVED_SECONDS:
+                self._database.commit()
+                self._unsaved_seconds = 0.0
+                self._last_commit = time.monotonic()
 
 
 def checked_path(checkpoint: Any) -> Path:
@@ -135,49 +143,48 @@ def opened(path: Path, job: Mapping[str, Any]) -> Iterator[Checkpoint]:
 
     `job` holds the `dim`, and the other arguments that must be the same in every call.
     """
-    with closing(_locked_database(path)) as database:
-        checkpoint = Checkpoint(path, database, job["dim"])
-        if not checkpoint.extent:  # with no values in it, it belongs to no job yet
-            checkpoint.keep_note("job", job)
-        for name, value in checkpoint.note("job").items():
-            if job[name] != value:
-                then = _setting(name, value)
-                now = _setting(name, job[name])
-                _refuse(path, f"belongs to another job: it was written with {then}, not {now}")
-        try:
-            yield checkpoint
-        finally:
-            database.commit()
-
-
-def _setting(name: str, value: Any) -> str:
-    if name == "weight":
-        return "a weight or likelihood" if value else "a plain mean"
-    return f"{name} = {value}"
-
-
-def _locked_database(path: Path) -> sqlite3.Connection:
-    """Return the database, held against all others, once it has proved to be a whole checkpoint."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         database = sqlite3.connect(path, timeout=0, isolation_level=None)
     except (OSError, sqlite3.Error) as error:
         raise ValueError(f"The checkpoint {path} cannot be opened: {error}.") from None
 
-    try:
-        database.execute("PRAGMA locking_mode = EXCLUSIVE")
-        database.execute("BEGIN EXCLUSIVE")
-        if path.stat().st_size == 0:  # new, or killed before its first write was complete
-            _create_tables(database)
-        else:
-            _verify(database, path)
-    except (sqlite3.Error, UnicodeDecodeError) as error:
-        database.close()
-        _refuse_unreadable(path, error)
-    except BaseException:
-        database.close()
-        raise
-    return database
+    with closing(database):
+        with _explaining_errors(path):
+            checkpoint = _of_this_job(path, database, job)
+        try:
+            yield checkpoint
+        finally:
+            with _explaining_errors(path):
+                database.commit()
+
+
+def _of_this_job(path: Path, database: sqlite3.Connection, job: Mapping[str, Any]) -> Checkpoint:
+    """Hold the database against all others, and see that it is a whole checkpoint of this job."""
+    database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    database.execute("BEGIN EXCLUSIVE")
+    # A new file is empty, but on some of macOS's file systems SQLite puts the byte "S" in it.
+    if path.stat().st_size == 0 or (path.stat().st_size == 1 and path.read_bytes() == b"S"):
+        _create_tables(database)
+    else:
+        _verify(database, path)
+
+    checkpoint = Checkpoint(path, database, job["dim"])
+    if not checkpoint.extent:  # with no values in it, it belongs to no job yet
+        checkpoint.keep_note("job", job)
+    # The files of version 0.3 do not name their routine.
+    for name, value in ({"routine": "expectation"} | checkpoint.note("job")).items():
+        if job[name] != value:
+            then = _setting(name, value)
+            now = _setting(name, job[name])
+            _refuse(path, f"belongs to another job: it was written with {then}, not {now}")
+    return checkpoint
+
+
+def _setting(name: str, value: Any) -> str:
+    if name == "weight":
+        return "a weight or likelihood" if value else "a plain mean"
+    return f"`{value}`" if name == "routine" else f"{name} = {value}"
 
 
 def _create_tables(database: sqlite3.Connection) -> None:
@@ -193,23 +200,36 @@ def _verify(database: sqlite3.Connection, path: Path) -> None:
     if _pragma(database, "user_version") > FORMAT:
         _refuse(path, "was written by a later release of qmcrate, which you need to read it")
 
+    schema = [text for (text,) in database.execute("SELECT sql FROM sqlite_master") if text]
     size = _pragma(database, "page_count") * _pragma(database, "page_size")
     is_whole = path.stat().st_size == size and _pragma(database, "integrity_check") == "ok"
     rows = (
         row for table in ("notes", "pieces") for row in database.execute(f"SELECT * FROM {table}")
     )
-    if not is_whole or any(_crc(row[:-1]) != row[-1] for row in rows):
-        _refuse(path, "is damaged")
+    if not is_whole or tuple(schema) != _TABLES or any(_crc(row[:-1]) != row[-1] for row in rows):
+        _refuse(path, "is damaged, so its work cannot be used")
 
 
-def _refuse_unreadable(path: Path, error: Exception) -> NoReturn:
-    name = getattr(error, "sqlite_errorname", "")
-    if name.startswith("SQLITE_BUSY"):
-        message = f"The checkpoint {path} is in use by another run. Wait for that run to end."
-        raise ValueError(message) from None
-    if name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR", "SQLITE_FULL")):
-        raise ValueError(f"The checkpoint {path} cannot be opened: {error}.") from None
-    _refuse(path, "is damaged, or is no checkpoint")
+@contextmanager
+def _explaining_errors(path: Path) -> Iterator[None]:
+    """Turn an error of SQLite's into one that names the file, and says what became of the work."""
+    try:
+        yield
+    except (sqlite3.Error, UnicodeDecodeError) as error:
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith("SQLITE_BUSY"):
+            fault = f"is in use by another run. Wait for that run to end. {_OWN_DISK}"
+        elif name.endswith("LOCK"):
+            fault = f"cannot be locked ({error}). {_OWN_DISK}"
+        elif name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_IOERR", "SQLITE_FULL")):
+            fault = (
+                f"cannot be written ({error}). The disk may be full, or the file or its folder "
+                "read-only. The work that was saved before is safe: mend the cause or copy the "
+                "file elsewhere, and the same call goes on from it."
+            )
+        else:
+            _refuse(path, f"is damaged, or is no checkpoint ({error}), so its work cannot be used")
+        raise ValueError(f"The checkpoint {path} {fault}") from None
 
 
 def _refuse(path: Path, fault: str) -> NoReturn:
@@ -221,20 +241,6 @@ def _refuse(path: Path, fault: str) -> NoReturn:
 
 def _pragma(database: sqlite3.Connection, name: str) -> Any:
     return database.execute(f"PRAGMA {name}").fetchone()[0]
-
-
-def _telling_rows(y: Array, values: Array) -> list[int]:
-    """Return a point with the smallest value and one with the largest.
-
-    Where many points share those values, as for an event, take two that are near the edge between
-    them, since another function is most likely to differ there.
-    """
-    lowest = np.flatnonzero(values == values.min())
-    highest = np.flatnonzero(values == values.max())
-    upwards = y[highest].mean(axis=0) - y[lowest].mean(axis=0)
-    return sorted(
-        {lowest[np.argmax(y[lowest] @ upwards)], highest[np.argmin(y[highest] @ upwards)]}
-    )
 
 
 def _as_bytes(array: Array) -> bytes:

@@ -1,7 +1,8 @@
-"""Calls a model for `expectation` and `integrate`. It counts the points, shares and saves them.
+"""The one path to a user's function. It counts the points, shares them out and saves them.
 
 A *block* is the points that an algorithm asks for at once. A *piece* is the part of a block that
-goes into one call. A point's *position* is the number of points that were asked for before it.
+goes into one call. A checkpoint files each point under its *position*, which by default is the
+number of points that were asked for before it.
 """
 
 from collections import deque
@@ -9,23 +10,35 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.floating_point import users_settings
 from qmcrate.base.inputs import Array
 from qmcrate.base.workers import announce, progress_bar
-from qmcrate.evaluation.checkpoint import Checkpoint
+from qmcrate.evaluation.checkpoint import Checkpoint, opened
 from qmcrate.evaluation.model import Model
-from qmcrate.evaluation.task import Outcome
+from qmcrate.evaluation.task import Outcome, Task
 from qmcrate.evaluation.timing import Timing
+from qmcrate.evaluation.witnesses import Witnesses
 from qmcrate.evaluation.workers import Workers
 from qmcrate.integrands.calls import slow_calls_reported
+from qmcrate.integrands.target import Target
 
 FIRST_PIECE = 4  # points; the number of outputs and the cost are known after very few
 _PIECES_PER_WORKER = 2  # under way at once, so that no worker waits for its next
+
+
+class Block(NamedTuple):
+    """Standard normal vectors, with the logarithms of their weights."""
+
+    y: Array
+    log_weight: Array
+    position: int | None = None
 
 
 class Evaluated(NamedTuple):
@@ -65,7 +78,7 @@ class _OpenBlock:
 class _Piece(NamedTuple):
     block: _OpenBlock
     rows: slice
-    x: Array  # the points in the function's own variables
+    task: Task
     y: Array
 
 
@@ -94,12 +107,19 @@ class Evaluator:
     ) -> None:
         self.model = model
         self.evaluations = 0
-        self._workers = workers or Workers(model.functions)
+        self._workers = workers or Workers(model)
         self._bar = progress_bar(0, "point", shown=False) if bar is None else bar
-        self._checkpoint: Checkpoint | None = None
+        self._numpy_errors = users_settings()
         self._timing = Timing(model.is_vectorized)
         self._has_announced = False
         self._good_point: Array | None = None  # one at which the model has worked
+        self._checkpoint: Checkpoint | None = None
+        self._witnesses: Witnesses | None = None
+        self._points_vouched_for = 0  # those that had been recalled when witnesses were last heard
+
+    @property
+    def is_saving(self) -> bool:
+        return self._checkpoint is not None
 
     def expect(self, points: int) -> None:
         """Lengthen the bar for a step of this many points, and announce it if it will take long."""
@@ -113,13 +133,11 @@ class Evaluator:
         if log_weight is None:
             log_weight = np.zeros(len(y))
         self.expect(len(y))
-        (block,) = self.batch([(y, log_weight)], strict)
+        (block,) = self.batch([Block(y, log_weight)], strict)
         return block
 
-    def batch(
-        self, blocks: Iterable[tuple[Array, Array]], strict: bool = False
-    ) -> Iterator[Evaluated]:
-        """Evaluate blocks (y, log_weight), and yield them in the same order.
+    def batch(self, blocks: Iterable[Block], strict: bool = False) -> Iterator[Evaluated]:
+        """Evaluate blocks, and yield them in the same order.
 
         Tuning goes far out, where the model need not work, so a failure normally comes back as
         data. With `strict`, its exception passes through, and so does one for a NaN.
@@ -127,58 +145,87 @@ class Evaluator:
         open_blocks: deque[_OpenBlock] = deque()
 
         def pieces() -> Iterator[_Piece]:
-            for y, log_weight in blocks:
-                block = self._opened(y, log_weight)
-                open_blocks.append(block)
-                yield from self._pieces_of(block)
+            for block in blocks:
+                cuts = _fixed_cuts(len(block.y), done=self.evaluations)
+                if self.model.is_thread_safe and self._workers.count() == 1:
+                    cuts = [0, len(block.y)]  # a built-in integrand has nothing to gain by them
+                open_blocks.append(self._opened(block))
+                yield from self._pieces_of(open_blocks[-1], cuts, strict)
 
-        with closing(self._workers.outcomes(pieces(), strict, self._pieces_at_once)) as outcomes:
+        with closing(self._workers.outcomes(pieces(), self._pieces_at_once)) as outcomes:
             for piece, outcome in outcomes:
-                self._take(piece, outcome, strict)
+                self._take(piece, outcome)
                 while open_blocks and open_blocks[0].is_complete:
                     yield self._closed(open_blocks.popleft())
         yield from map(self._closed, open_blocks)
 
-    def resume_from(self, checkpoint: Checkpoint) -> None:
-        """Begin to use a checkpoint, once the model has given a few of its values again."""
-        y, saved = checkpoint.witnesses()
-        if len(y):
-            again = self.one(y)
-            self.evaluations = 0
-            if again.error:
-                again.error.add_note("It worked at this point when the checkpoint was written.")
-                raise again.error
-            checkpoint.require_equal(again.values, saved, self.model.log_columns)
-        self._checkpoint = checkpoint
+    @contextmanager
+    def saving_to(self, path: Path, **job: Any) -> Iterator[Checkpoint]:
+        """Within this block, save the values in a file, and recall those that it already has."""
+        model = self.model
+        job |= {"dim": model.dim, "log": model.is_log, "weight": model.is_weighted}
+        with opened(path, job) as self._checkpoint:
+            if (first := self._checkpoint.first_witnesses()) is not None:
+                self._test_at(first)
+                self._witnesses = Witnesses(model.log_columns)
+            yield self._checkpoint
+            self.hear_witnesses()
 
-    def _opened(self, y: Array, log_weight: Array) -> _OpenBlock:
+    def hear_witnesses(self) -> None:
+        """Refuse the checkpoint if the model no longer gives the values that were recalled."""
+        if self._witnesses and (rows := self._witnesses.take()) is not None:
+            self._points_vouched_for = self._witnesses.points_seen
+            self._test_at(rows)
+
+    def _test_at(self, rows: Array) -> None:
+        assert self._checkpoint is not None
+        y, saved = np.hsplit(rows, [self.model.dim])
+        again = Evaluator(self.model, self._workers).one(y)
+        if again.error:
+            again.error.add_note("It worked at this point when the checkpoint was written.")
+            raise again.error
+        self._checkpoint.require_equal(again.values, saved, self.model.log_columns)
+
+    def _opened(self, asked: Block) -> _OpenBlock:
         """Count a block, and fill in the values that the checkpoint has."""
-        block = _OpenBlock(self.evaluations, y, log_weight, missing=np.ones(len(y), bool))
+        y, log_weight, position = asked
+        position = self.evaluations if position is None else position
+        block = _OpenBlock(position, y, log_weight, missing=np.ones(len(y), bool))
         self.evaluations += len(y)
         if self._good_point is None:
             self._good_point = y[:1].copy()  # a plain point, at which g has to work
-        if self._checkpoint is not None:
-            for rows, values in self._checkpoint.recalled(block.position, y):
-                block.fill(rows, values)
-                # A NaN may have come from a bug that the user has mended since.
-                block.missing[rows] = ~self.model.usable_rows(values)
-            self._bar.update(len(y) - int(block.missing.sum()))
+        if self._checkpoint is None or self._witnesses is None:
+            return block
+
+        for rows, values in self._checkpoint.recalled(position, y):
+            block.fill(rows, values)
+            # A NaN may have come from a bug that the user has mended since.
+            block.missing[rows] = ~self.model.usable_rows(values)
+        known = ~block.missing
+        if block.values is not None and known.any():
+            self._bar.update(int(known.sum()))
+            self._witnesses.consider(y[known], block.values[known])
+        # New values must not join those of another model. But where new and recalled ones take
+        # turns, a test before each new one would cost too much.
+        if not known.all() and self._witnesses.points_seen > 2 * self._points_vouched_for:
+            self.hear_witnesses()
         return block
 
-    def _pieces_of(self, block: _OpenBlock) -> Iterator[_Piece]:
+    def _pieces_of(self, block: _OpenBlock, cuts: list[int], strict: bool) -> Iterator[_Piece]:
         """Yield pieces for the missing points, each of a size that suits what is known by then."""
-        for first, last in pairwise(_fixed_cuts(len(block.y), is_first=block.position == 0)):
+        for first, last in pairwise(cuts):
             stretches = _stretches(block.missing[first:last])
             if not stretches:
                 continue
-            x = self.model.inputs(block.y[first:last])
+            inputs = self.model.inputs(block.y[first:last])
             for start, stop in stretches:
                 while start < stop and block.failure is None:
                     end = min(start + self._piece_size(stop - start, len(block.y)), stop)
                     rows = slice(first + start, first + end)
                     block.missing[rows] = False
                     block.pieces_under_way += 1
-                    yield _Piece(block, rows, x[start:end], block.y[rows])
+                    task = Task([x[start:end] for x in inputs], strict, self._numpy_errors)
+                    yield _Piece(block, rows, task, block.y[rows])
                     start = end
 
     def _piece_size(self, available: int, block_size: int) -> int:
@@ -193,28 +240,30 @@ class Evaluator:
             return 1
         return _PIECES_PER_WORKER * self._workers.count()
 
-    def _take(self, piece: _Piece, outcome: Outcome, strict: bool) -> None:
+    def _take(self, piece: _Piece, outcome: Outcome) -> None:
         """Put the values of a finished piece into its block, and into the checkpoint."""
         block = piece.block
         block.pieces_under_way -= 1
-        self._bar.update(len(piece.x))
+        self._bar.update(len(piece.y))
         if outcome.error:
-            if strict:
-                raise outcome.error
+            error = self.model.blamed(outcome.error, len(outcome.results))
+            if piece.task.strict:
+                raise error
             # The earliest failure counts, whichever worker was the quickest.
             if block.failure is None or piece.rows.start < block.failure.piece.rows.start:
-                block.failure = _Failure(piece, outcome.error)
+                block.failure = _Failure(piece, error)
             return
 
-        values = self.model.joined(outcome.values)
+        values = self.model.joined(outcome.results)
         block.fill(piece.rows, values)
         self._learn_cost(len(values), outcome.seconds)
         usable = self.model.usable_rows(values)
         if self._checkpoint is not None and usable.any():
             position = block.position + piece.rows.start
-            self._checkpoint.save(position, piece.y, values, usable, outcome.seconds)
-        if strict and not usable.all():
-            self.model.refuse_unusable(piece.y, values)
+            self._checkpoint.save(position, piece.y, values, usable.argmax(), outcome.seconds)
+        if piece.task.strict and not usable.all():
+            row = usable.argmin()
+            raise self.model.unusable(piece.y[row], [result[row] for result in outcome.results])
 
     def _learn_cost(self, points: int, seconds: float) -> None:
         """Time a call. As soon as the cost is clear, announce what the whole bar will take."""
@@ -241,26 +290,32 @@ class Evaluator:
         if a point that used to work fails as well.
         """
         assert self._good_point is not None
-        good = failed._replace(x=self.model.inputs(self._good_point), y=self._good_point)
+        task = failed.task._replace(inputs=self.model.inputs(self._good_point))
+        good = failed._replace(task=task, y=self._good_point)
 
         def fails(piece: _Piece) -> bool:
-            ((_, outcome),) = self._workers.outcomes(iter([piece]), False, lambda: 1)
+            ((_, outcome),) = self._workers.outcomes(iter([piece]), lambda: 1)
             return outcome.error is not None
 
         return not fails(failed) or fails(good)
 
 
-def _fixed_cuts(points: int, is_first: bool) -> list[int]:
+def values_of(g: Target, y: Array, strict: bool = True) -> Array:
+    """Evaluate an integrand with one output on one block. Unless `strict`, a failure gives NaN."""
+    return Evaluator(Model(g, single_output=True)).one(y, strict=strict).values[:, 0]
+
+
+def _fixed_cuts(points: int, done: int) -> list[int]:
     """Return the rows at which a block is always cut, whatever the workers and the clock.
 
-    The very first block goes in growing parts, so that a slow function is timed early. Any other
-    large one goes in unequal halves: columns that lie a power of 2 apart compete for the same cache
-    lines, which would make a sum along the rows twice as slow.
+    A job's first points go in growing parts, so that a slow function is timed early. Any other
+    large block goes in unequal halves: columns that lie a power of 2 apart compete for the same
+    cache lines, which would make a sum along the rows twice as slow.
     """
     cuts = [0]
-    if is_first:
-        while 4 * cuts[-1] + FIRST_PIECE < points:
-            cuts.append(4 * cuts[-1] + FIRST_PIECE)
+    if done <= FIRST_PIECE:
+        while (cut := 4 * cuts[-1] + 3 * done + FIRST_PIECE) < points:
+            cuts.append(cut)
     elif points >= 512:
         cuts.append(points // 2 + 16)
     return [*cuts, points]

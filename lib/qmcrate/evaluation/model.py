@@ -1,108 +1,55 @@
-"""What an evaluator evaluates: an integrand, and for a weighted mean its weight as well."""
+"""What an evaluator evaluates: one or more integrands that are called at the same points."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
-from qmcrate.evaluation.task import Function
 from qmcrate.integrands.function import changing_outputs
-from qmcrate.integrands.integrand import Integrand, is_usable, parts_of
-from qmcrate.proposals.target import Target, is_thread_safe, returns_logarithms
+from qmcrate.integrands.integrand import Integrand, inputs_of, is_plain, is_usable, parts_of
+from qmcrate.integrands.target import Target, is_thread_safe, one_output, returns_logarithms
 
 MOST_OUTPUTS = 4096
 
 
-@dataclass(frozen=True)
-class _WholeTarget:
-    """Calls an integrand that is no plain `Integrand`, and so cannot be taken apart."""
-
-    g: Target
-
-    def __call__(self, x: Array, y: Array | None, find_failing_point: bool) -> Array:
-        values = self.g(x) if find_failing_point else self.g.unchecked(x)
-        return np.reshape(values, (len(x), -1))
-
-
-def _is_plain(g: Target) -> bool:
-    """Return whether calling g is the same as calling its function on its variables."""
-    return type(g).__call__ is Integrand.__call__ and type(g).unchecked is Integrand.unchecked
-
-
 class Model:
-    """Its values have a row for each point, and a column for each of g's outputs.
+    """One integrand. Its values have a row for each point, and a column for each output.
 
-    With a weight, one more column holds the logarithm of the weight.
+    A subclass calls several integrands, and says how their results are `joined`.
     """
 
-    def __init__(self, g: Target, weight: Target | None = None) -> None:
-        self.g = g
-        self.weight = weight
-        self.dim = g.dim
-        self.is_log = returns_logarithms(g)
-        self.outputs = 0  # until the first values have been seen
-        self.integrands = [g] if weight is None else [g, _checked_weight(weight, g)]
-        plain = [h for h in self.integrands if isinstance(h, Integrand) and _is_plain(h)]
-        # Either all the integrands are taken apart, or all are called whole.
-        self._parts = [parts_of(h) for h in plain] if len(plain) == len(self.integrands) else []
+    is_weighted = False
+
+    def __init__(self, *integrands: Target, single_output: bool = False) -> None:
+        self.integrands = integrands
+        self.parts = [parts_of(g) for g in integrands]
+        self.dim = max(g.dim for g in integrands)
+        self.is_log = returns_logarithms(integrands[0])
+        self.is_thread_safe = all(map(is_thread_safe, integrands))
+        self.is_vectorized = any(part.function.vectorized for part in self.parts)
+        self.outputs = int(single_output)  # or 0 until the first values have been seen
+        self._single_output = single_output
 
     @property
     def columns(self) -> int:
-        return self.outputs + (self.weight is not None)
+        return self.outputs + self.is_weighted
 
     @property
     def log_columns(self) -> np.ndarray:
         """Which of the columns hold logarithms."""
         return self.is_log | (np.arange(self.columns) >= self.outputs)
 
-    @property
-    def functions(self) -> list[Function]:
-        """What a worker needs. The distributions stay here."""
-        if self._parts:
-            return [part.function for part in self._parts]
-        return [_WholeTarget(h) for h in self.integrands]
+    def inputs(self, y: Array) -> list[Array]:
+        """Return the points that each function takes. One with fewer inputs gets the first ones."""
+        return [part.inputs(y[:, : part.function.dim]) for part in self.parts]
 
-    @property
-    def is_thread_safe(self) -> bool:
-        return all(map(is_thread_safe, self.integrands))
-
-    @property
-    def is_vectorized(self) -> bool:
-        return not self._parts or any(part.function.vectorized for part in self._parts)
-
-    def inputs(self, y: Array) -> Array:
-        """Return the points that the functions take."""
-        return self._parts[0].inputs(y) if self._parts else y
-
-    def joined(self, results: list[Array]) -> Array:
-        """Check what the functions have returned on a piece, and put it side by side."""
-        values = self._with_every_output(results[0])
-        if self.weight is None:
-            return values
-        log_weight = _log_of_weight(results[1], returns_logarithms(self.weight))
-        # Where the weight is 0, g does not count, and it need not be defined.
-        values = np.where(np.isneginf(log_weight), 0.0, values)
-        return np.hstack([values, log_weight])
-
-    def usable_rows(self, values: Array) -> np.ndarray:
-        return np.all(is_usable(values, self.log_columns), axis=1)
-
-    def refuse_unusable(self, y: Array, values: Array) -> None:
-        """Raise the integrand's own error for the first NaN or infinity, if there is one."""
-        usable = is_usable(values, self.log_columns)
-        if usable.all():
-            return
-        row, column = np.argwhere(~usable)[0]
-        if not self._parts:
-            raise ValueError(f"The integrand returned {values[row, column]} at y = {y[row]}.")
-        if column < self.outputs:
-            raise self._parts[0].not_finite(y[row], values[row, : self.outputs], column)
-        error = self._parts[1].not_finite(y[row], values[row, -1:], 0)
-        raise ValueError(f"In the weight: {error}")
-
-    def _with_every_output(self, values: Array) -> Array:
+    def joined(self, results: Sequence[Array]) -> Array:
+        """Check what the functions have returned on a piece, and make the model's values of it."""
+        values = results[0]
         found = values.shape[1]
+        if self._single_output:
+            one_output(values)
         if found > MOST_OUTPUTS:
             raise ValueError(
                 f"The integrand returned {found:,} outputs, and the limit is {MOST_OUTPUTS:,}. "
@@ -114,6 +61,53 @@ class Model:
         if found == 1 and np.isnan(values).all():  # a lone NaN stands for all the outputs
             return np.tile(values, self.outputs)
         raise changing_outputs(self.outputs, found)
+
+    def usable_rows(self, values: Array) -> np.ndarray:
+        if np.isfinite(values).all():  # as nearly always, and this is much quicker
+            return np.ones(len(values), bool)
+        return np.all(is_usable(values, self.log_columns), axis=1)
+
+    def unusable(self, y: Array, results: Sequence[Array]) -> Exception:
+        """Return the error for a point y, at which one of the functions' results is not finite."""
+        # The last comes first, because the others do not count where a weight is 0.
+        for index in reversed(range(len(results))):
+            failed = ~is_usable(results[index], returns_logarithms(self.integrands[index]))
+            if failed.any():
+                part = self.parts[index]
+                error = part.not_finite(
+                    y[: part.function.dim], results[index], int(failed.argmax())
+                )
+                return self.blamed(error, index)
+        return ValueError("The values overflow: scale the integrand down.")
+
+    def blamed(self, error: Exception, index: int) -> Exception:
+        """Return the error of one of the functions, with a word on which one it was."""
+        return error
+
+
+class WeightedModel(Model):
+    """An integrand g and its weight. After g's outputs comes the logarithm of the weight."""
+
+    is_weighted = True
+
+    def __init__(self, g: Target, weight: Target) -> None:
+        _refuse_other_inputs(weight, g)
+        super().__init__(g, weight)
+        self._share_inputs = is_plain(g) and is_plain(weight)
+
+    def inputs(self, y: Array) -> list[Array]:
+        return [self.parts[0].inputs(y)] * 2 if self._share_inputs else super().inputs(y)
+
+    def joined(self, results: Sequence[Array]) -> Array:
+        log_weight = _log_of_weight(results[1], returns_logarithms(self.integrands[1]))
+        # Where the weight is 0, g does not count, and it need not be defined.
+        values = np.where(np.isneginf(log_weight), 0.0, super().joined(results))
+        return np.hstack([values, log_weight])
+
+    def blamed(self, error: Exception, index: int) -> Exception:
+        if index and type(error) is ValueError:
+            error.args = (f"In the weight: {error}",)
+        return error
 
 
 def _log_of_weight(values: Array, is_log: bool) -> Array:
@@ -130,7 +124,7 @@ def _log_of_weight(values: Array, is_log: bool) -> Array:
         return np.log(values)
 
 
-def _checked_weight(weight: Target, g: Target) -> Target:
+def _refuse_other_inputs(weight: Target, g: Target) -> None:
     """Refuse a weight that would see other inputs than g does at the same point."""
     if not isinstance(weight, Target):
         allowed = (
@@ -142,9 +136,8 @@ def _checked_weight(weight: Target, g: Target) -> Target:
         inputs.refuse("weight.dim", weight.dim, f"{g.dim}, that of g, as both take the same inputs")
     if isinstance(g, Integrand) and isinstance(weight, Integrand):
         y = 3 * np.cos(np.arange(8.0 * g.dim)).reshape(8, g.dim)
-        if not np.allclose(parts_of(g).inputs(y), parts_of(weight).inputs(y), rtol=1e-9, atol=0):
+        if not np.allclose(inputs_of(g, y), inputs_of(weight, y), rtol=1e-9, atol=0):
             raise ValueError(
                 "g and its weight must have the same distribution, as both are called at the same "
                 "inputs. Pass the prior as `distribution` to both Integrands."
             )
-    return weight

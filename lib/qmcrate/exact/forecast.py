@@ -14,16 +14,16 @@ from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
 from qmcrate.estimates.doubts import AccuracyWarning
 from qmcrate.estimates.engine import estimates
+from qmcrate.evaluation.evaluator import values_of
 from qmcrate.exact.curves import relative_curve
 from qmcrate.exact.rmse import exact_rmse
 from qmcrate.exact.surrogate import Surrogate, fit_surrogate
 from qmcrate.integrands.integrand import Integrand
 from qmcrate.integrands.lognormal import Lognormal
+from qmcrate.integrands.target import Target, checked_target
 from qmcrate.points.sobol import Sobol
 from qmcrate.proposals.normal import product_for
-from qmcrate.proposals.pilot import tolerant
 from qmcrate.proposals.proposal import Proposal
-from qmcrate.proposals.target import Target, checked_target
 
 LOG2_TRIAL = 7
 TRIAL_SCRAMBLES = 32
@@ -172,6 +172,8 @@ def _agrees_far_out(g: Target, surrogate: Surrogate, log2_n: int) -> bool:
     distance = math.sqrt(2 * log2_n * math.log(2))
     far_out = distance * surrogate.mu / surrogate.norm
     ratio = (
-        tolerant(g)(far_out[None])[0] / surrogate.at_origin * math.exp(-distance * surrogate.norm)
+        values_of(g, far_out[None], strict=False)[0]
+        / surrogate.at_origin
+        * math.exp(-distance * surrogate.norm)
     )
     return bool(1 / _FAR_FACTOR < ratio < _FAR_FACTOR)

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.workers import announce
 from qmcrate.exact.plain_energies import log_energies
@@ -60,6 +61,7 @@ def perfect_net_curve(g: Lognormal, log2_n: Iterable[int]) -> Array:
     return np.exp((log_variance + g.growth**2) / 2)
 
 
+@with_default_errors
 def perfect_net_rate(g: Lognormal, log2_n: int = 21) -> float:
     """Return the rate that the ideal-net model gives, fitted over log2_n − 2, …, log2_n + 2.
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.elementary import fused_multiply_add, two_sum
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.jit import inlined, kernel
 from qmcrate.base.workers import announce
@@ -147,6 +148,7 @@ def _is_constant(sigma: float, proposal: Proposal) -> bool:
     return bool(np.allclose(sigma * y[:, 0] + log_weight, sigma**2 / 2, rtol=1e-14, atol=0))
 
 
+@with_default_errors
 def exact_rmse(g: Lognormal, log2_n: int = 16, *, proposal: Proposal | None = None) -> float:
     """Return the true RMSE of one scramble's estimate with 2^log2_n points, in O(n · dim) time.
 

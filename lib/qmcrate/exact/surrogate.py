@@ -18,10 +18,10 @@ import numpy as np
 from qmcrate.base.inputs import Array
 from qmcrate.exact.curves import relative_curve
 from qmcrate.integrands.integrand import Integrand
+from qmcrate.integrands.target import Target, one_output
 from qmcrate.points.normal import normal_quantile
 from qmcrate.proposals.pilot import pilot_tails
 from qmcrate.proposals.proposal import Proposal
-from qmcrate.proposals.target import Target, one_output
 
 LOG2_FITTED = 11
 _AXES_AT_ONCE = 256  # bounds the memory in many dimensions

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from qmcrate.base.floating_point import users_settings, without_warnings
 from qmcrate.base.inputs import Array
 from qmcrate.base.workers import stop_if_abandoned
 from qmcrate.integrands.calls import Call, under_way
@@ -34,12 +35,13 @@ class CheckedFunction:
         self.vectorized = vectorized
         self.on_normals = on_normals  # its inputs are y itself, and not a function of y
         self.has_worked = False
+        self.keeps_its_points = False  # true only if it is known never to write to them
 
     def __call__(self, x: Array, y: Array | None, find_failing_point: bool) -> Array:
         """Evaluate at x. A notice about a slow call uses y, the normal vectors behind x."""
         call = Call(x, x if y is None else y, "y" if self.on_normals else "x")
         try:
-            with np.errstate(all="ignore"), under_way(call):
+            with without_warnings(users_settings()), under_way(call):
                 if self.vectorized:
                     returned = self._on_block(call, find_failing_point)
                 else:

@@ -1,15 +1,16 @@
 """A function of random variables, seen as a function of standard normal vectors."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.integrands.distributions.variables import HeldTail, variables_of
 from qmcrate.integrands.function import ADVICE_ON_NORMALS, CheckedFunction
-from qmcrate.proposals.target import one_output
+from qmcrate.integrands.target import Target, one_output
 
 
 class Integrand:
@@ -48,10 +49,12 @@ class Integrand:
 
     log_slope: Array | None = None
     thread_safe = False
+    is_smooth = False  # true only if it is known to have no jump, pole or narrow peak
     _checker = CheckedFunction
     _failure = "check it for overflow and for operations such as 0/0 or the log of a negative"
     _on_normals = f" {ADVICE_ON_NORMALS}"
 
+    @with_default_errors
     def __init__(
         self,
         function: Callable[[Array], Any],
@@ -64,7 +67,7 @@ class Integrand:
         if not callable(function):
             inputs.refuse("function", function, "callable")
         vectorized = inputs.boolean("vectorized", vectorized)
-        self._is_log = inputs.boolean("log", log)
+        self.is_log = inputs.boolean("log", log)
         self.dim = inputs.dimension("dim", dim)
         self._variables = None if distribution is None else variables_of(distribution, self.dim)
         self._function = self._checker(function, self.dim, vectorized, self._variables is None)
@@ -72,7 +75,7 @@ class Integrand:
     def __call__(self, y: Any) -> Array:
         y = self._checked_points(y)
         values = self._function(self._inputs(y), y, find_failing_point=True)
-        failed = np.argwhere(~is_usable(values, self._is_log))
+        failed = np.argwhere(~is_usable(values, self.is_log))
         if len(failed):
             row, output = failed[0]
             raise self._not_finite(y[row], values[row], output)
@@ -84,15 +87,10 @@ class Integrand:
         return _without_a_single_column(values)
 
     def weighted(self, y: Array, log_weight: Array) -> Array:
-        with np.errstate(over="ignore"):
+        """Return w g(y), the transformed integrand g_IS of §4."""
+        with np.errstate(over="ignore", invalid="ignore"):
             weight = np.exp(log_weight)
-            # Where the weight underflows, y is so extreme that g may fail, and it cannot matter.
-            # Another of the points stands in for it, because at a fixed one g may be 0/0.
-            if not weight.any():
-                return weight
-            if not weight.all():
-                y[weight == 0] = y[weight.argmax()]
-            return weight * one_output(self(y))
+            return np.where(weight > 0, weight * one_output(self.unchecked(y)), 0.0)
 
     def _checked_points(self, y: Any) -> Array:
         y = np.asarray(y, dtype=float)
@@ -120,7 +118,7 @@ class Integrand:
     def __repr__(self) -> str:
         function = self._function.function
         name = getattr(function, "__name__", type(function).__name__)
-        return f"Integrand({name}, dim={self.dim}{', log=True' if self._is_log else ''})"
+        return f"Integrand({name}, dim={self.dim}{', log=True' if self.is_log else ''})"
 
 
 def is_usable(values: Array, log: bool | np.ndarray) -> np.ndarray:
@@ -141,8 +139,22 @@ class Parts(NamedTuple):
     not_finite: Callable[[Array, Array, int], ValueError]  # the error for an unusable value
 
 
-def parts_of(g: Integrand) -> Parts:
-    return Parts(g._function, g._inputs, g._not_finite)
+def is_plain(g: Target) -> TypeGuard[Integrand]:
+    """Return whether calling g is the same as calling its function on its variables."""
+    return type(g).__call__ is Integrand.__call__ and type(g).unchecked is Integrand.unchecked
+
+
+def parts_of(g: Target) -> Parts:
+    if is_plain(g):
+        return Parts(g._function, g._inputs, g._not_finite)
+    # A user's own class cannot be taken apart, so it becomes the function of a plain Integrand.
+    return parts_of(
+        Integrand(g if type(g).unchecked is Integrand.unchecked else g.unchecked, g.dim)
+    )
+
+
+def inputs_of(g: Integrand, y: Array) -> Array:
+    return g._inputs(y)
 
 
 def held_tails_of(g: object) -> tuple[HeldTail, ...]:

@@ -30,6 +30,7 @@ class Lognormal(Integrand):
     """
 
     thread_safe = True
+    is_smooth = True
     _failure = "it overflowed, so use a smaller sigma"
     _on_normals = ""
 
@@ -39,12 +40,9 @@ class Lognormal(Integrand):
         self.growth = math.hypot(*self.sigma)
         self.mean = math.exp(self.growth**2 / 2)
 
+    @np.errstate(all="ignore")
     def _values(self, y: Array) -> Array:
         return np.exp(y @ self.sigma)
-
-    def weighted(self, y: Array, log_weight: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return np.exp(y @ self.sigma + log_weight)
 
     def __repr__(self) -> str:
         return f"Lognormal({self.sigma.tolist()})"

@@ -47,7 +47,7 @@ class Sampler(ABC):
         """Return copy number `index`. A larger `log2_n` must extend it, not change it."""
 
     def digital_net(self, dim: int, log2_n: int, seed: int, index: int) -> DigitalNet | None:
-        """Return the same copy as a digital net, if it is one."""
+        """Return the same copy as a digital net, if it is one. That may allow a compiled pass."""
         return None
 
     def _checked(self, dim: Any, log2_n: Any, seed: Any, index: Any) -> tuple[int, int, int, int]:
@@ -56,6 +56,15 @@ class Sampler(ABC):
         log2_n = inputs.log2_size("log2_n", log2_n, self.max_log2_n)
         inputs.within_memory("log2_n", log2_n, dim * 2**log2_n)
         return dim, log2_n, inputs.integer("seed", seed, 0), inputs.integer("index", index, 0)
+
+
+def check_tails(tails: Array, shape: tuple[int, int]) -> None:
+    """Refuse a block of points that a sampler has not given as signed tails."""
+    if np.shape(tails) != shape or not (tails.min() >= -0.5 and tails.max() <= 0.5):
+        raise ValueError(
+            f"The sampler's `tails` must return signed tails of shape {shape}, which lie between "
+            "−½ and ½. For points t in the unit cube, they are np.where(t < 0.5, -t, 1 - t)."
+        )
 
 
 def checked_sampler(sampler: Any) -> Sampler:

@@ -8,8 +8,6 @@ The weight is φ/q, for the standard normal density φ and the density q that th
 `tuning`    The base of those that can choose their own parameter, from a `pilot` sample.
 
 The public ones are `scaled_normal` and `power_beta` from the paper, and `shifted_normal`,
-`student_t` and `boundary_damping`. `expectation` also uses `rotated`, `mixture` and `padded`.
-
-Tuning calls the integrand. So `target` says here what an integrand must offer, and `metered` wraps
-one to announce a long wait.
+`student_t` and `boundary_damping`. `expectation` also uses `rotated`, `mixture`, `padded`
+and `frame`.
 """

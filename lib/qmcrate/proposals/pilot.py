@@ -1,18 +1,18 @@
 """Pilots: small samples, independent of the main run, on which proposals are tuned."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.inputs import Array
+from qmcrate.evaluation.evaluator import values_of
+from qmcrate.integrands.target import Target
 from qmcrate.points.sobol import Sobol
 from qmcrate.points.streams import Stream
-from qmcrate.proposals.metered import Metered
 from qmcrate.proposals.normal import NoProposal
 from qmcrate.proposals.proposal import Proposal
-from qmcrate.proposals.target import Target, one_output
 
 LOG2_PILOT = 12
 LOG2_KEPT = 10
@@ -88,21 +88,9 @@ def checked_pilot_size(log2_pilot: int, dim: int, low: int = 2) -> int:
     return log2_pilot
 
 
-def draw_pilot(g: Callable[[Array], Array], proposal: Proposal, tails: Array) -> Pilot:
+def draw_pilot(g: Target, proposal: Proposal, tails: Array, strict: bool = True) -> Pilot:
     y, log_weight = proposal.transform(tails)
-    return Pilot.of(y, one_output(g(y.copy())), log_weight)
-
-
-def tolerant(g: Target) -> Callable[[Array], Array]:
-    """Return g for a look far out, where it need not work: an error gives NaN throughout."""
-
-    def values(y: Array) -> Array:
-        try:
-            return g.unchecked(y)
-        except Exception:
-            return np.full(len(y), np.nan)
-
-    return values
+    return Pilot.of(y, values_of(g, y, strict), log_weight)
 
 
 def refuse_empty(log2_pilot: int) -> NoReturn:
@@ -118,7 +106,7 @@ def run_pilot(
 ) -> Pilot:
     """Return the points, among 2^log2_pilot, at which g is not 0; refuse if there is none."""
     tails = pilot_tails(g.dim, checked_pilot_size(log2_pilot, g.dim), seed, index)
-    pilot = draw_pilot(Metered(g, len(tails)), proposal or NoProposal(), tails)
+    pilot = draw_pilot(g, proposal or NoProposal(), tails)
     if not pilot.hits.any():
         refuse_empty(log2_pilot)
     return pilot.at(pilot.hits)

@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.ranges import checked_alpha
-from qmcrate.proposals.metered import Metered
+from qmcrate.integrands.target import Target, checked_target
 from qmcrate.proposals.mixture import Mixture
 from qmcrate.proposals.normal import NoProposal, NormalProposal
 from qmcrate.proposals.pilot import (
@@ -18,10 +19,8 @@ from qmcrate.proposals.pilot import (
     draw_pilot,
     pilot_tails,
     refuse_empty,
-    tolerant,
 )
 from qmcrate.proposals.scaled_normal import ScaledNormal, best_scale
-from qmcrate.proposals.target import Target, checked_target
 from qmcrate.proposals.tuning import log_sum, minimiser
 
 _WIDE_SCALE = 2.0
@@ -61,7 +60,7 @@ def _vetted_shift(g: Target, log2_whole: int, seed: int, halved: bool = False) -
     guess = _first_guess(first)
     sources = NoProposal(), ShiftedNormal(guess), ScaledNormal(_WIDE_SCALE)
     pilots = [first] + [
-        draw_pilot(tolerant(g), sources[k], pilot_tails(g.dim, log2_pilot - 2, seed, 2 + k))
+        draw_pilot(g, sources[k], pilot_tails(g.dim, log2_pilot - 2, seed, 2 + k), strict=False)
         for k in (1, 2)
     ]
     y = np.vstack([p.y for p in pilots])
@@ -117,6 +116,7 @@ class ShiftedNormal(NormalProposal):
         object.__setattr__(self, "alpha", checked_alpha("alpha", self.alpha))
 
     @classmethod
+    @with_default_errors
     def tuned(
         cls, g: Target, *, scaled: bool = False, log2_pilot: int = LOG2_PILOT, seed: int = 0
     ) -> Self:
@@ -151,7 +151,6 @@ class ShiftedNormal(NormalProposal):
         if sigma is not None:
             return cls(sigma)
         size = checked_pilot_size(log2_pilot, g.dim, low=3 if scaled else 2)
-        g = Metered(g, 2**size)
         if not scaled:
             return cls(_vetted_shift(g, size, seed))
         shifted = cls(_vetted_shift(g, size, seed, halved=True))

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
+from qmcrate.integrands.target import Target, checked_target
 from qmcrate.proposals.pilot import LOG2_PILOT, run_pilot
 from qmcrate.proposals.product import ProductProposal, lognormal_rule
-from qmcrate.proposals.target import Target, checked_target
 
 _STEP = 1e-6
 
@@ -46,6 +47,7 @@ class TunedProposal(ProductProposal):
     """A family with one parameter for each coordinate."""
 
     @classmethod
+    @with_default_errors
     def tuned(cls, g: Target, *, log2_pilot: int = LOG2_PILOT, seed: int = 0) -> Self:
         """Return the member of least second moment: exactly for `Lognormal`, else by a pilot.
 

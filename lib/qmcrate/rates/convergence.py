@@ -1,12 +1,15 @@
 """Convergence studies: estimates at many sizes, from many scrambles."""
 
+import os
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.estimates.engine import Case, estimates
 from qmcrate.estimates.integrate import Estimate, integrate, student_interval
-from qmcrate.evaluation.spread import spread_over
+from qmcrate.evaluation.checkpoint import checked_path
 from qmcrate.integrands.integrand import Integrand
 from qmcrate.points.sampler import Sampler, checked_sampler
 from qmcrate.points.sobol import Sobol
@@ -19,6 +22,7 @@ __all__ = ["Estimate", "convergence", "integrate", "shared_convergence", "studen
 _DEFAULT_SAMPLER = Sobol()
 
 
+@with_default_errors
 def shared_convergence(
     cases: Sequence[Case],
     log2_n: Iterable[int] | int,
@@ -27,7 +31,8 @@ def shared_convergence(
     repetitions: int = 1,
     sampler: Sampler = _DEFAULT_SAMPLER,
     seed: int = 0,
-    workers: int | None = None,
+    workers: Any = None,
+    checkpoint: Path | None = None,
 ) -> list[Study]:
     """Run `convergence` for several (integrand, proposal) pairs on the same points."""
     sizes = checked_sizes(log2_n, checked_sampler(sampler).max_log2_n)
@@ -35,7 +40,15 @@ def shared_convergence(
     repetitions = inputs.integer("repetitions", repetitions, 1)
     total = repetitions * scrambles
     inputs.within_memory("repetitions × scrambles", total, total * len(cases) * len(sizes))
-    values = estimates(cases, sizes, range(total), sampler=sampler, seed=seed, workers=workers)
+    values = estimates(
+        cases,
+        sizes,
+        range(total),
+        sampler=sampler,
+        seed=seed,
+        workers=workers,
+        checkpoint=checkpoint,
+    )
     return [Study(sizes, v.reshape(repetitions, scrambles, -1), seed) for v in values]
 
 
@@ -49,6 +62,7 @@ def convergence(
     sampler: Sampler = _DEFAULT_SAMPLER,
     seed: int = 0,
     workers: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Study:
     """Estimate E[g] with n = 2^m points for each m in `log2_n`, from independent scrambles.
 
@@ -73,6 +87,9 @@ def convergence(
         Decides every random number.
     workers : int, executor or Dask client, optional
         Where g is called, as in `expectation`.
+    checkpoint : str or path, optional
+        A file in which the values of g are saved as they come in. A later call with the same file
+        goes on from them, also if it has larger sizes, or more scrambles or repetitions.
 
     Returns
     -------
@@ -86,14 +103,14 @@ def convergence(
     >>> study.estimates.shape, round(study.rate().value, 1)
     ((50, 30, 7), 0.8)
     """
-    with spread_over(workers, [g]) as ((g,), threads):
-        (study,) = shared_convergence(
-            [(g, proposal)],
-            log2_n,
-            scrambles=scrambles,
-            repetitions=repetitions,
-            sampler=sampler,
-            seed=seed,
-            workers=threads,
-        )
+    (study,) = shared_convergence(
+        [(g, proposal)],
+        log2_n,
+        scrambles=scrambles,
+        repetitions=repetitions,
+        sampler=sampler,
+        seed=seed,
+        workers=workers,
+        checkpoint=None if checkpoint is None else checked_path(checkpoint),
+    )
     return study

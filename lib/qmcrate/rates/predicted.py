@@ -8,7 +8,7 @@ import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.integrands.integrand import Integrand
-from qmcrate.proposals.target import checked_target
+from qmcrate.integrands.target import checked_target
 
 
 def a_star(growth: Any, log2_n: Any, C: Any = 1.0) -> Any:

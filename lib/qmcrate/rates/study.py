@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.ranges import STATISTICS
 from qmcrate.estimates.intervals import rmse_estimate
@@ -46,6 +47,13 @@ class Errors:
         self.floor = ROUNDING_FLOOR * magnitude / math.sqrt(scrambles)
         self._bootstraps: dict[tuple[str, tuple[int, ...]], Array] = {}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.1 pickled two attributes under other names, and another kind of cache."""
+        renamed = {"_scrambles": "scrambles", "_floor": "floor"}
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
+        self._bootstraps = {}
+
+    @with_default_errors
     def rate(self, statistic: str = "mean", *, log2_n: Iterable[int] | None = None) -> Rate:
         """Fit the "mean", "median" or "rms" of `rmse`, over all sizes or those in `log2_n`.
 

@@ -1,4 +1,4 @@
-"""What the chapters of earlier releases need, and nothing else does.
+"""What the chapters and the pickles of earlier releases need, and nothing else does.
 
 Readers download the chapters, which import from modules that have since been moved or split.
 `PLACES` lists where the names of each such module are now, and importing qmcrate teaches Python to
@@ -17,11 +17,13 @@ from typing import Any
 # An old module, and the modules in which to look for its names, in order. All are inside qmcrate.
 # An old package has no names of its own.
 PLACES: dict[str, list[str]] = {
+    "automatic.race": ["automatic.answer"],  # named in the answers that version 0.2 pickled
     "book.page": ["released.page"],
     "book.user_function": ["book.own_model.loading"],
     "estimates.finite_bits": ["book.theory.finite_bits"],
     "integrands.asian": ["book.own_model.asian"],
     "points.discrepancy": ["book.theory.discrepancy"],
+    "proposals.target": ["integrands.target"],
     "rates.diagnostics": ["released.diagnostics", "book.own_model.growth"],
     "rates.exact": ["exact.curves"],
     "rates.monte_carlo": ["released.monte_carlo"],

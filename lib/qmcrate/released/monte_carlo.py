@@ -8,8 +8,8 @@ from scipy.special import ndtri
 from qmcrate.base.inputs import Array, within_memory
 from qmcrate.base.workers import announce, projected_seconds, threaded_map
 from qmcrate.integrands.integrand import Integrand
+from qmcrate.integrands.target import threads_for
 from qmcrate.points.streams import independent_points
-from qmcrate.proposals.target import threads_for
 from qmcrate.rates.study import Study
 
 

@@ -134,12 +134,24 @@ def test_the_page_follows_its_parameters_and_stands_alone(name, kernel):
     assert not re.findall(r"\]\((?!https?:|#)[^ )]+\.(?:ipynb|md)", str(prose))
 
 
-@pytest.mark.parametrize("name", ["2_2_error_bound", "5_1_lognormal_tables", "pde_surrogate"])
-def test_a_chapter_with_proofs_tables_or_many_links_renders_alone(name, built_book, tmp_path):
+WITH_PROOFS_TABLES_OR_MANY_LINKS = "2_2_error_bound", "5_1_lognormal_tables", "pde_surrogate"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        if name in WITH_PROOFS_TABLES_OR_MANY_LINKS
+        else pytest.param(name, marks=pytest.mark.thorough)
+        for name in chapters()
+    ],
+)
+def test_a_chapter_renders_alone(name, built_book, tmp_path):
     with waiting_renderer() as renderer:
         notebook = nbformat.read(built_book / "executed" / f"{name}.ipynb", 4)
         render_alone(linked_to_files(notebook, ""), name, tmp_path, renderer)
-    assert "Things to try" in (tmp_path / f"{name}.html").read_text()
+    last_heading = re.findall(r"^## (.+)", page_text(notebook), re.MULTILINE)[-1]
+    assert html.escape(last_heading, quote=False) in (tmp_path / f"{name}.html").read_text()
 
 
 @pytest.mark.parametrize(

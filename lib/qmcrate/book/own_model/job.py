@@ -16,7 +16,7 @@ from qmcrate.base.refusal import Refusal
 from qmcrate.book.own_model.answers import TWO_DIGITS, half_width
 from qmcrate.book.own_model.loading import load_integrand
 from qmcrate.integrands.integrand import Integrand
-from qmcrate.proposals.target import returns_logarithms
+from qmcrate.integrands.target import returns_logarithms
 
 
 class Job(NamedTuple):

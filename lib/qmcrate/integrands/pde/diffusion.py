@@ -53,6 +53,7 @@ class LognormalDiffusion(Integrand):
     """
 
     thread_safe = True
+    is_smooth = True
     _failure = "the coefficient's range is too wide for double precision, so use a smaller scale"
     _on_normals = ""
 

@@ -1,0 +1,122 @@
+"""For `multilevel`: what a level adds to the levels below it, and the run that estimates that."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qmcrate.automatic.common.methods import PLAIN, Failure, Family, Method
+from qmcrate.automatic.common.problem import Problem, Request, Sizes, sizes_for
+from qmcrate.automatic.common.runs import started, unused_scrambles
+from qmcrate.automatic.common.tolerance import Tolerance
+from qmcrate.automatic.levels.combinations import Levels
+from qmcrate.automatic.solve import Solution, solve
+from qmcrate.automatic.step1_search.exploration import explore
+from qmcrate.automatic.step1_search.pilot import first_state, plain_pilot, plain_points, plain_run
+from qmcrate.automatic.step2_race.candidates import Candidate
+from qmcrate.automatic.step2_race.racing import favouring, misses_mass, race
+from qmcrate.automatic.step2_race.tuning import searched_for_modes
+from qmcrate.base.inputs import Array
+from qmcrate.estimates.baseline import less
+from qmcrate.evaluation.evaluator import Evaluator
+from qmcrate.proposals.pilot import pilot_tails
+from qmcrate.proposals.proposal import Proposal
+
+START = 1024  # calls of the levels, within which a correction is fitted, raced and begun
+
+_SIZES = Sizes(log2_pilot=5, log2_fit=5, log2_first=3, log2_largest=5)  # fine levels are costly
+# A point calls up to three levels. So the two shortest trials take 576 calls of START, the fit
+# takes 96, and the start of the winner's run 288.
+_CALLS_BUDGETED_PER_TRIAL_POINT = 5  # its own three, and two for the fit and the run
+_LONGEST_RACE = 2**15  # the largest job, in points, for which a race is lengthened
+_BUDGET_OF_A_SEARCH = 2**14  # a correction is searched with the samples of such a job, 256 points
+_MARGIN = 2.0  # so short a race is noisy, and plain sampling must win it clearly
+_LOG2_SCRAMBLES_PER_LEVEL = 40  # each level has scrambles of its own, so the runs are independent
+
+
+def fitted_factors(levels: Levels, k: int, proposal: Proposal, coarsest: Problem) -> Array:
+    """Return the factors of g_k − g_(k−1), less what g_(k−1) and g_(k−2) predict of it.
+
+    The two coarser levels are regression control variates. Any factors leave the estimate unbiased,
+    because they come from a pilot. Where the errors of the levels fall geometrically, least squares
+    finds those of Richardson extrapolation, and the leading error cancels.
+    """
+    used = range(max(k - 2, 0), k + 1)
+    rows = np.eye(len(levels.given))[used]
+    difference = rows[-1] - rows[-2]
+    tails = pilot_tails(levels.given[k].dim, _SIZES.log2_fit, coarsest.seed, 0)
+    y, log_weight = proposal.transform(tails)
+    values = np.column_stack([levels.values(j, y, strict=False) for j in used])
+    with np.errstate(all="ignore"):
+        values = less(values, coarsest.baseline) * np.exp(log_weight)[:, None]
+        values /= np.abs(values).max()
+    if not np.isfinite(values).all():  # a level that fails here fails in the race, which reports it
+        return difference
+
+    step = values[:, -1] - values[:, -2]
+    coarser = values[:, :-1]
+    coefficients = np.linalg.lstsq(coarser, step, rcond=1e-10)[0]
+    before = np.linalg.norm(step)
+    after = np.linalg.norm(step - coarser @ coefficients)
+    # A small gain may be chance, and a perfect fit leaves only rounding for the doubts to read.
+    if 1e-9 * before < after < 0.7 * before:
+        return difference - coefficients @ rows[:-1]
+    return difference
+
+
+def started_correction(
+    level: int, evaluator: Evaluator, proposal: Proposal, coarsest: Solution, calls: int
+) -> Solution:
+    """Race the coarsest level's proposal against plain sampling, and begin the winner's run.
+
+    All this takes at most `calls` calls of the levels.
+    """
+    points = calls // _CALLS_BUDGETED_PER_TRIAL_POINT
+    problem = Problem(
+        evaluator,
+        Tolerance(atol=coarsest.problem.allowed_error(coarsest.run.value)),
+        coarsest.problem.seed,
+        budget=calls // 3,
+        tuning_budget=points,
+        sizes=_SIZES,
+        first_scramble=level << _LOG2_SCRAMBLES_PER_LEVEL,
+    )
+    problem, state = plain_pilot(problem, only_plateau=True)  # levels may differ by a constant
+    inherited = Candidate(Method(Family.INHERITED), lambda: proposal)
+    state = race(problem, state, [inherited], _LONGEST_RACE, try_all=True)
+    state = favouring(problem, state, inherited.method, _MARGIN)
+    if misses_mass(problem, state.leader):  # then neither has seen enough for the race to count
+        state = state.led_by(*[run for run in state.runs if run.method == inherited.method])
+
+    if state.leader.method != PLAIN:
+        run = started(problem, inherited.method, proposal, unused_scrambles(problem))
+        if not isinstance(run, Failure):
+            return Solution(problem, state, run.checked(state.archive))
+        state = state.after_failure(run)
+    return Solution(problem, state, state.leader.checked(state.archive))
+
+
+def searched(part: Solution, points: int) -> Solution:
+    """Check a correction's run against a search of its own, which takes at most these points.
+
+    A finer level may show what the coarsest cannot, such as a rare failure.
+    """
+    problem = _with_more(part.problem, part.problem.tolerance, min(2 * points, _BUDGET_OF_A_SEARCH))
+    pilot = plain_points(problem)
+    state = explore(problem, first_state(problem, pilot, plain_run(problem, pilot)))
+    state = searched_for_modes(problem, state)
+    known = part.state
+    state = replace(state, runs=known.runs, archive=known.archive + state.archive)
+    state = replace(state, failures=known.failures + state.failures)
+    return Solution(part.problem, state, part.run.checked(state.archive))
+
+
+def solved_afresh(part: Solution, tolerance: Tolerance, points: int) -> Solution:
+    """Give the whole pipeline to a correction that the coarsest level's method does not suit."""
+    problem, state = plain_pilot(_with_more(part.problem, tolerance, points), only_plateau=True)
+    return solve(problem, state, always_tune=True)
+
+
+def _with_more(problem: Problem, tolerance: Tolerance, points: int) -> Problem:
+    spent = problem.evaluator.evaluations
+    asked = problem.asked(Request(tolerance, spent + points), spent)
+    return replace(asked, sizes=sizes_for(points, problem.dim))
