@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import dblquad
+from scipy.sparse.linalg import splu
 from scipy.stats import multivariate_normal
 
 import qmcrate as qr
@@ -57,6 +60,70 @@ def test_a_sample_that_loses_its_digits_is_refused_and_spoils_no_other(cells):
     np.testing.assert_allclose(values[[0, 5, -1]], reference(pde, y[[0, 5, -1]]), rtol=1e-10)
     with pytest.raises(ValueError, match="smaller scale"):
         pde(y[1:2])
+
+
+def box(x, centre=0.0, half_width=0.5):
+    return 1.0 * (np.abs(x - centre).max(axis=1) < half_width)
+
+
+def refined(pde, y):
+    """Return Q by iterative refinement. Its residual sums fluxes, so nothing large cancels."""
+    elements = pde.elements
+    matrix = elements.stiffness(np.exp(pde.psi @ y)).tocoo()
+    inner = elements.interior
+    factors = splu(matrix.tocsr()[inner][:, inner].tocsc())
+    u = np.zeros(matrix.shape[0])
+    for _ in range(8):
+        fluxes = matrix.data * (u[matrix.col] - u[matrix.row])
+        u[inner] += factors.solve((elements.source - np.bincount(matrix.row, fluxes))[inner])
+    return u @ elements.functional
+
+
+INCLUSIONS = {
+    "square": box,
+    "small": lambda x: box(x, 0.375, 0.125),
+    "ring": lambda x: np.abs(np.hypot(*x.T) - 0.55) < 0.15,
+    "nested": lambda x: (box(x, 0.0, 0.75) + box(x, 0.375, 0.125)) / 2,
+    "pair": lambda x: box(x, [0.5, 0], 0.25) + box(x, [-0.5, 0], 0.25),
+    "moat": lambda x: box(x, 0.0, 0.25) - box(x, 0.0, 0.75),
+}
+
+
+@pytest.mark.parametrize("weight", [1.0, lambda x: x[:, 0] + 0.05], ids=["positive", "signed"])
+@pytest.mark.parametrize("cells", [8, 24, pytest.param(128, marks=pytest.mark.thorough)])
+def test_an_inclusion_of_any_contrast_is_solved_to_a_thousandth_or_refused(cells, weight):
+    pde = qr.LognormalDiffusion(
+        lambda x: [shape(x) for shape in INCLUSIONS.values()], cells=cells, weight=weight
+    )
+    contrasts = np.logspace(12, 21, 19) / cells**2
+    for axis in np.eye(pde.dim):
+        y = np.outer(np.log(contrasts), axis)
+        values = pde.unchecked(y)
+        solved = np.isfinite(values)
+        assert solved[:2].all()
+        np.testing.assert_allclose(values[solved], [refined(pde, row) for row in y[solved]], 1e-3)
+
+
+def test_a_fine_mesh_bears_less_contrast_and_the_refusal_names_it():
+    pde = qr.LognormalDiffusion(lambda x: [box(x)], cells=128, weight=1.0)
+    assert pde([[np.log(1e9)]]) == pytest.approx(pde([[np.log(1e7)]]), rel=1e-3)
+    for log_contrast, words in (np.log(1e13), "1e+13"), (800, "exp(800)"):
+        with pytest.raises(ValueError, match=f"contrast, .* is {re.escape(words)},"):
+            pde([[log_contrast]])
+
+
+@pytest.mark.parametrize("shape", [lambda x: -box(x), lambda x: x[:, 0] / 2], ids=["hole", "ramp"])
+def test_a_vast_contrast_that_does_no_harm_is_not_refused(shape):
+    pde = qr.LognormalDiffusion(lambda x: [shape(x)], cells=32)
+    y = np.log([1e30])
+    assert pde([y])[0] == pytest.approx(refined(pde, y), rel=1e-9)
+
+
+def test_an_island_that_rounding_spoils_is_not_refused_if_q_does_not_depend_on_it():
+    # Q comes from a hole that conducts far worse than the rest.
+    pde = qr.LognormalDiffusion(lambda x: [box(x, 0.5, 0.25), -box(x, -0.5, 0.25)], weight=1.0)
+    y = np.log([[1e14, 1e20], [1.0, 1e20]])
+    assert pde(y)[0] == pytest.approx(refined(pde, y[1]), rel=1e-9)
 
 
 @given(st.integers(0, 70))

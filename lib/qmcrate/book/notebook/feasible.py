@@ -15,6 +15,7 @@ from qmcrate.exact.curves import exact_curve
 from qmcrate.integrands.lognormal import Lognormal
 from qmcrate.integrands.pde.diffusion import LognormalDiffusion
 from qmcrate.integrands.pde.field import MaternField
+from qmcrate.integrands.pde.rounding import SAFE_CONTRAST
 from qmcrate.points.normal import normal_quantile
 from qmcrate.points.sobol import Sobol
 from qmcrate.proposals.pilot import pilot_tails
@@ -22,7 +23,7 @@ from qmcrate.proposals.proposal import Proposal
 
 _LOG2_PROBES = 13
 _SPREAD = 1.5  # of the probes; they stand for the rare far points of a much longer run
-_SAFE_CONTRAST = 25  # in log a; the solver needs about 36 to lose all its digits
+_MARGIN = 3  # by which the contrast of a few probes must stay below the one that is always safe
 _LARGEST_EXPONENT = 709
 
 
@@ -55,7 +56,7 @@ def require_no_overflow(
 def require_solvable(
     name: str, scale: float, field: MaternField, cells: int, shift: Any = 0.0
 ) -> None:
-    """Refuse a field so strong that the solver loses all its digits where a chapter samples it.
+    """Refuse a field so strong that the solver loses its accuracy where a chapter samples it.
 
     The points lie around 0 and around `shift`, which may also be "tuned".
     """
@@ -65,7 +66,7 @@ def require_solvable(
             axes = np.eye(pde.dim)
             shift = np.log(pde(axes) / pde(-axes)) / 2
         few = _probes(pde.dim, 5, shift)
-        if np.ptp(few @ pde.psi.T, axis=1).max() > _SAFE_CONTRAST:
+        if np.ptp(few @ pde.psi.T, axis=1).max() > np.log(SAFE_CONTRAST / cells**2 / _MARGIN):
             pde(_probes(pde.dim, _LOG2_PROBES, shift))
     except ValueError:
         why = "the coefficient's range would be too wide for double precision"

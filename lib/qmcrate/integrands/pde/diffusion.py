@@ -1,5 +1,6 @@
 """The quantity of interest of §3.2 and §5.2 as an integrand."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ from qmcrate.integrands.integrand import Integrand
 from qmcrate.integrands.pde.elements import Elements, Function, smoothed_box
 from qmcrate.integrands.pde.field import MaternField, grid_points
 from qmcrate.integrands.pde.ordering import SUP_GRID
-from qmcrate.integrands.pde.solver import functionals
+from qmcrate.integrands.pde.rounding import trusted_functionals
 
 
 def _evaluated(field: Callable[[Array], Any], x: Array) -> Array:
@@ -23,6 +24,11 @@ def _evaluated(field: Callable[[Array], Any], x: Array) -> Array:
         allowed = "a function from shape (points, 2) to finite values of shape (terms, points)"
         inputs.refuse("field", field, allowed)
     return values.astype(float, copy=False)
+
+
+def _exp_in_words(exponent: float) -> str:
+    """Return e^exponent as text, even if it is beyond the range of a float."""
+    return f"{math.exp(exponent):.2g}" if abs(exponent) < 700 else f"exp({exponent:.4g})"
 
 
 class LognormalDiffusion(Integrand):
@@ -42,6 +48,13 @@ class LognormalDiffusion(Integrand):
         The mesh has cells × cells bilinear elements, with 2 × 2 Gauss points in each.
     source, weight : float or callable
         Numbers, or functions of points. The default weight is the paper's smoothed box.
+
+    Notes
+    -----
+    Rounding moves Q by less than 0.1%. A sample for which it might do more raises a `ValueError`
+    that gives the contrast, the ratio of the largest a to the smallest. That takes a region that
+    conducts far better than all around it, and a contrast of at least 10¹³ / cells². If the source
+    or the weight changes its sign, and Q nearly cancels, its relative error can be larger.
 
     Examples
     --------
@@ -79,7 +92,20 @@ class LognormalDiffusion(Integrand):
 
     def _values(self, y: Array) -> Array:
         columns = np.require(y.T, requirements=["C", "W"])
-        return functionals(self._fronts, self._stiffness, self.psi, columns)
+        return trusted_functionals(self._fronts, self._stiffness, self.psi, columns)
+
+    def _not_finite(self, y: Array, values: Array, output: int) -> ValueError:
+        error = super()._not_finite(y, values, output)
+        with np.errstate(all="ignore"):
+            log_a = self.psi @ y
+        if not np.isfinite(log_a).all():
+            return error
+        least, greatest = float(log_a.min()), float(log_a.max())
+        return ValueError(
+            f"{error} Its contrast, the ratio of the largest coefficient to the smallest, is "
+            f"{_exp_in_words(greatest - least)}, from {_exp_in_words(least)} to "
+            f"{_exp_in_words(greatest)}. The finer the mesh, the less contrast it bears."
+        )
 
     @cached_property
     def sup_norms(self) -> Array:

@@ -35,7 +35,7 @@ def _from_half(unknowns: Indices, half: Indices, address: int) -> Indices:
     left = np.flatnonzero(half >= unknowns[0])
     there[np.searchsorted(unknowns, half[left])] = left
     i, j = entries(len(unknowns))
-    shared = (there[i] >= 0) & (j <= i) & ((there[j] >= 0) | (j < 0))
+    shared = (there[i] >= 0) & (j <= i) & (there[j] >= 0)
     return np.where(shared, address + place(there[i], there[j]), _ZERO)
 
 
@@ -59,14 +59,13 @@ def _from_cells(
     needed = np.union1d(places[free], initial.nonzero()[0])
     sources = np.full(len(initial), _ZERO)
     sources[needed] = address + np.arange(len(needed))
-    sources[place(own, -1)] = sources[place(own, own)]
     return sources, np.where(free, sources[places], _DISCARDED), initial[needed]
 
 
-def _table(pair: list[Indices], rows: int) -> bytes:
+def _table(pair: list[Indices]) -> bytes:
     """Pack two sources for each entry. Most have only one, so that goes first."""
     second, first = np.sort(pair, axis=0)
-    tiles = np.flatnonzero(np.diff(entries(rows)[1] // TILE, prepend=-2))
+    tiles = np.arange(0, len(first), TILE**2)
     twofold = tiles[np.maximum.reduceat(second, tiles) > _ZERO]
     second[twofold] = np.maximum(second[twofold], _ALSO_ZERO)
     return (4 * np.column_stack([first, second])).astype(np.uint32).tobytes()
@@ -114,7 +113,7 @@ def planned(cells: Indices, nodes: Indices, corners: Indices, f: Array, w: Array
             counts = (len(targets), len(initial))
             leaf_cells.append(np.column_stack([box.cells, targets]).astype(np.uint32))
             constants.append(initial)
-        table = _table(pair, len(unknowns))
+        table = _table(pair)
         if table not in starts:  # most fronts are like an earlier one, and share its table
             starts[table] = len(sources) // 4
             sources.extend(table)

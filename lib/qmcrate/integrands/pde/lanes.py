@@ -1,4 +1,4 @@
-"""A numba type for LANES doubles in vector registers, with +, −, ×, ÷ and √ lane by lane.
+"""A numba type for LANES doubles in vector registers, with arithmetic lane by lane.
 
 LLVM does not vectorise a factorisation across samples by itself. Writing the vector type
 out does, on any CPU: LLVM splits it into the registers that the CPU has.
@@ -97,6 +97,26 @@ def root(typing_context: Any, value: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
     return _LANES(_LANES), emit
+
+
+@intrinsic
+def larger(typing_context: Any, a: Any, b: Any) -> Any:
+    """Take the larger of two numbers in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *operands), *operands)
+
+    return _LANES(_LANES, _LANES), emit
+
+
+@intrinsic
+def smaller(typing_context: Any, a: Any, b: Any) -> Any:
+    """Take the smaller of two numbers in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *operands), *operands)
+
+    return _LANES(_LANES, _LANES), emit
 
 
 @intrinsic

@@ -10,11 +10,19 @@ from qmcrate.base.elementary import exp
 from qmcrate.base.inputs import Array
 from qmcrate.base.jit import aligned, borrowing_kernel, inlined, kernel
 from qmcrate.integrands.pde.fronts import Fronts
-from qmcrate.integrands.pde.lanes import LANES, Lanes, load, prefetch, spread, store
+from qmcrate.integrands.pde.lanes import (
+    LANES,
+    Lanes,
+    larger,
+    load,
+    prefetch,
+    smaller,
+    spread,
+    store,
+)
 from qmcrate.integrands.pde.tiles import Addresses, eliminate
 
-# A pivot that has shrunk by more than this has lost most of its digits; the sample becomes NaN.
-_LARGEST_CANCELLATION = 1e12
+_LARGEST_COEFFICIENT = float(np.finfo(float).max) / 3  # the diagonal of A reaches 8/3 of a
 
 
 @inlined
@@ -58,10 +66,23 @@ def _add_cells(work: Array, cells: Addresses, count: int, stiffness: Array, a: A
 
 
 @borrowing_kernel
+def _widen(extremes: Array, count: int, a: Array) -> None:
+    """Extend the least and the greatest coefficient to `count` cells, from every other row of a."""
+    least = load(extremes, 0)
+    greatest = load(extremes, 1)
+    for c in range(count):
+        a_c = load(a, 8 * c), load(a, 8 * c + 2), load(a, 8 * c + 4), load(a, 8 * c + 6)
+        least = smaller(least, smaller(smaller(a_c[0], a_c[1]), smaller(a_c[2], a_c[3])))
+        greatest = larger(greatest, larger(larger(a_c[0], a_c[1]), larger(a_c[2], a_c[3])))
+    store(extremes, 0, least)
+    store(extremes, 1, greatest)
+
+
+@borrowing_kernel
 def _sweep(
-    fronts: Fronts, stiffness: Array, psi: Array, y: Array, works: Array, a: Array, shrunk: Array
+    fronts: Fronts, stiffness: Array, psi: Array, y: Array, works: Array, a: Array, extremes: Array
 ) -> None:
-    """Eliminate every front for one or two groups of samples, and add up their cancellation."""
+    """Eliminate every front for one or two groups of samples, and find their extremes of a."""
     cells = fronts.cells
     constants = fronts.constants
     for step in fronts.steps:
@@ -74,29 +95,39 @@ def _sweep(
             for k in range(constant_count):
                 store(work, fronts.assembled + k, spread(constants[k]))
             _add_cells(work, cells, cell_count, stiffness, a[group * LANES :])
-            lost = eliminate(work[address:], rows, pivots, work, sources)
-            store(shrunk, group, load(shrunk, group) + lost)
+            _widen(extremes[2 * group :], cell_count, a[group * LANES :])
+            eliminate(work[address:], rows, pivots, work, sources)
         cells = cells[cell_count:]
         constants = constants[constant_count:]
 
 
 @kernel
 def functionals(fronts: Fronts, stiffness: Array, psi: Array, y: Array) -> Array:
-    """Return Q for each column of y, where log a = psi @ y at the quadrature points."""
+    """Return two rows, Q and the contrast max a / min a, with an entry for each column of y.
+
+    Here log a = psi @ y at the quadrature points. `rounding` decides whether Q can be trusted.
+    """
     dim, samples = y.shape
-    values = np.empty(samples)
+    results = np.empty((2, samples))
     lanes = aligned(dim, 2 * LANES)
     a = aligned(8 * fronts.steps[:, 4].max(), LANES).reshape(-1)
     works = aligned(2 * fronts.size, LANES).reshape(2, -1, LANES)
+    extremes = aligned(4, LANES)
     for start in range(0, samples, 2 * LANES):
         used = min(2 * LANES, samples - start)
-        shrunk = aligned(2, LANES)
+        extremes[0::2] = np.inf
+        extremes[1::2] = 0.0
         for j in range(dim):
             for lane in range(used):
                 lanes[j, lane] = y[j, start + lane]
-        _sweep(fronts, stiffness, psi, lanes, works[: 1 + (used > LANES)], a, shrunk)
+        _sweep(fronts, stiffness, psi, lanes, works[: 1 + (used > LANES)], a, extremes)
         for k in range(used):
             group, lane = divmod(k, LANES)
-            sound = shrunk[group, lane] < _LARGEST_CANCELLATION
-            values[start + k] = 0.0 - works[group, fronts.result, lane] if sound else np.nan
-    return values
+            least = extremes[2 * group, lane]
+            greatest = extremes[2 * group + 1, lane]
+            if least > 0 and greatest < _LARGEST_COEFFICIENT:
+                results[0, start + k] = 0.0 - works[group, fronts.result, lane]
+                results[1, start + k] = greatest / least
+            else:
+                results[:, start + k] = np.nan
+    return results

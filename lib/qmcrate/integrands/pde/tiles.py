@@ -1,8 +1,7 @@
 """A partial Cholesky factorisation of a dense matrix in 3 × 3 tiles, with a sample in each lane.
 
 The nine sums of a tile and their operands fit in the vector registers, so each entry is written
-once. The lower triangle is kept in strips of three rows, column by column. A strip begins with a
-column −1, which has its diagonal as it was before any elimination.
+once. The lower triangle is kept in strips of three rows, column by column.
 """
 
 from typing import Any
@@ -24,14 +23,14 @@ TILE = 3
 def place(i: Any, j: Any) -> Any:
     """Return where entry (i, j) is kept."""
     strip, within = divmod(i, TILE)
-    return TILE**2 * strip * (strip + 1) // 2 + TILE * (strip + j + 1) + within
+    return TILE**2 * strip * (strip + 1) // 2 + TILE * j + within
 
 
 def entries(rows: int) -> NDArray[np.int64]:
     """Return i and j for each place in turn, for a matrix that is filled up to whole tiles."""
     tops = np.arange(0, rows, TILE)
-    strip, j = np.nonzero(np.arange(-1, rows + TILE) < tops[:, None] + TILE)
-    return np.array([(tops[strip, None] + np.arange(TILE)).ravel(), np.repeat(j - 1, TILE)])
+    strip, j = np.nonzero(np.arange(rows + TILE) < tops[:, None] + TILE)
+    return np.array([(tops[strip, None] + np.arange(TILE)).ravel(), np.repeat(j, TILE)])
 
 
 @inlined
@@ -126,17 +125,16 @@ def _solved(x: Column, y: Column, z: Column, matrix: Array, at: int) -> Tile:
 
 
 @borrowing_kernel
-def eliminate(matrix: Array, rows: int, pivots: int, work: Array, sources: Addresses) -> Lanes:
+def eliminate(matrix: Array, rows: int, pivots: int, work: Array, sources: Addresses) -> None:
     """Write L in the first `pivots` columns, a multiple of 3, and the Schur complement after them.
 
     For each place, `sources` has four times the numbers of two rows of `work`, and the entry
     starts as their sum. A tile whose first place has 0 for its second row skips all second rows.
-    The result is the sum over the pivots of the factor by which each has shrunk.
+    A pivot that is not positive gives NaN.
     """
-    cancellation = spread(0.0)
-    own = TILE
+    own = 0
     for i in range((rows + TILE - 1) // TILE):
-        other = TILE  # `own` and `other` are the places of column 0 in the strips i and j
+        other = 0  # `own` and `other` are the places of column 0 in the strips i and j
         for j in range(i):
             at = own + TILE**2 * j
             tile = _gathered_tile(work, sources, at)
@@ -146,20 +144,15 @@ def eliminate(matrix: Array, rows: int, pivots: int, work: Array, sources: Addre
             _put(matrix, at, x)
             _put(matrix, at + TILE, y)
             _put(matrix, at + 2 * TILE, z)
-            other += TILE**2 * (j + 1) + TILE
+            other += TILE**2 * (j + 1)
 
         at = own + TILE**2 * i
-        original = _gathered(work, sources, True, own - TILE)
         tile = _gathered_tile(work, sources, at)
         x, y, z = _updated(tile, matrix, own, own, min(TILE * i, pivots))
         if TILE * i < pivots:
             x, y, z = _factored(x, y, z)
-            a, b, c = original
-            cancellation = cancellation + a * x[0] * x[0] + b * y[1] * y[1] + c * z[2] * z[2]
-        _put(matrix, own - TILE, original)
         _put(matrix, at, x)  # what is above the diagonal is not stored, and so never computed
         store(matrix, at + 4, y[1])
         store(matrix, at + 5, y[2])
         store(matrix, at + 8, z[2])
-        own = at + TILE**2 + TILE
-    return cancellation
+        own = at + TILE**2
