@@ -48,7 +48,7 @@ def test_norms_agree_with_the_values_and_more_terms_extend_fewer(basis):
     field, fine = qr.MaternField(basis=basis, terms=40), grid_points(np.linspace(-1, 1, 201))
     np.testing.assert_allclose(np.abs(field(fine)).max(axis=1), field.sup_norms, rtol=2e-3)
     period = grid_points(np.linspace(-field.gamma, field.gamma, 128, endpoint=False))
-    l2_norms = 2 * field.gamma * np.sqrt(np.mean(field(period) ** 2, axis=1))
+    l2_norms = 2 * field.gamma * np.sqrt(np.mean(field.extended(period) ** 2, axis=1))
     np.testing.assert_allclose(l2_norms, field.l2_norms, rtol=1e-10)
     np.testing.assert_allclose(
         qr.MaternField(basis=basis, terms=300)(fine[::97])[:40], field(fine[::97]), atol=1e-14
@@ -70,3 +70,24 @@ def test_the_default_domain_is_the_first_without_negative_coefficients():
     gamma = qr.MaternField().gamma
     assert periodic_spectrum(4.5, 1.0, gamma - 0.5).positivity < -1e-14
     assert periodic_spectrum(4.5, 1.0, gamma).positivity > -1e-14
+
+
+@pytest.mark.parametrize("basis", ["fourier", "meyer"])
+@pytest.mark.parametrize("point", [(5.0, 0.0), (0.0, -1.001), (-3.0, 3.0)])
+def test_a_point_outside_the_square_draws_a_warning(basis, point):
+    field = qr.MaternField(basis=basis, terms=8)
+    with pytest.warns(UserWarning, match="valid only on its square") as caught:
+        values = field([(0.0, 0.0), point])
+    assert str(point) in str(caught[0].message)
+    assert caught[0].filename == __file__
+    # The value is still that of the periodic expansion.
+    a_period_away = np.add(point, [2 * field.gamma, 0])
+    np.testing.assert_allclose(values[:, 1:], field.extended([a_period_away]), atol=1e-12)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_edge_of_the_square_and_the_extended_field_draw_no_warning():
+    field = qr.MaternField(terms=8)
+    field([[1.0, -1.0], [np.nextafter(1, 2), -np.nextafter(np.float32(1), np.float32(2))]])
+    field.extended([[5.0, 0.0]])
+    assert qr.LognormalDiffusion(field, cells=7).growth > 0

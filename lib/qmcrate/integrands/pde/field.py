@@ -1,5 +1,6 @@
 """A Gaussian field on D = [−1, 1]² with Matérn covariance, as a finite sum Σ y_j ψ_j(x)."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from qmcrate.integrands.pde.matern import valid_spectrum
 from qmcrate.integrands.pde.meyer import MeyerBasis
 
 _BASIS_CLASSES: dict[str, Any] = {"fourier": FourierBasis, "meyer": MeyerBasis}
+_EDGE = 1 + 1e-6  # of the square, with room for coordinates that were rounded in single precision
 
 
 def grid_points(axis: Array) -> Array:
@@ -26,7 +28,8 @@ class MaternField:
     """The first `terms` functions ψ_j of an expansion of the Matérn covariance.
 
     Calling it with points x, of shape (points, 2), gives the ψ_j(x), of shape (terms, points). The
-    field lives on the square D = [−1, 1]².
+    field lives on the square D = [−1, 1]². The ψ_j are periodic, so beyond D their covariance is
+    not Matérn's, and a point there draws a warning. `extended(x)` gives the same values with none.
 
     Parameters
     ----------
@@ -84,6 +87,21 @@ class MaternField:
         self.l2_norms: Array = self._basis.l2_norms
 
     def __call__(self, x: Any) -> Array:
+        x = np.asarray(x, dtype=float)
+        values = self.extended(x)
+        outside = x[(np.abs(x) > _EDGE).any(axis=1)]
+        if len(outside):
+            message = (
+                "The field is valid only on its square [−1, 1]², and the point "
+                f"{tuple(outside[0].tolist())} lies outside it. The expansion is periodic, so the "
+                "covariance there is not Matérn's. Shift and scale your domain to fit in the "
+                "square, and scale `length` with it."
+            )
+            warnings.warn(message, stacklevel=2)
+        return values
+
+    def extended(self, x: Any) -> Array:
+        """Return the ψ_j(x) anywhere in the plane, where they have the period 2γ."""
         x = np.asarray(x, dtype=float)
         if x.ndim != 2 or x.shape[1] != 2:
             inputs.refuse("x.shape", x.shape, "(points, 2)")
