@@ -84,6 +84,44 @@ def test_a_function_far_from_a_lognormal_gets_a_warning(name):
     assert 0 <= forecast < np.inf
 
 
+# Each looks like one lognormal to a few small scrambles, and has a far larger error at 2^14.
+DECEPTIVE = {
+    "a steeper lognormal": (3, lambda y: np.exp(0.2 * y[:, 0]) + 0.008 * np.exp(y[:, 0])),
+    "a lognormal across": (4, lambda y: np.exp(0.5 * y[:, 0]) + 0.005 * np.exp(1.5 * y[:, 3])),
+    "several lognormals": (
+        12,
+        lambda y: np.exp(0.3 * y[:, 0]) + 0.002 * np.exp(1.3 * y[:, 9:]).sum(axis=1),
+    ),
+    "a small jump": (4, lambda y: np.exp(0.2 * y[:, 0]) + 0.015 * (y.sum(axis=1) > 2)),
+    "a far jump": (8, lambda y: np.exp(0.3 * y[:, 0]) + 0.3 * (y.sum(axis=1) > 9)),
+    "a fall to 0": (3, lambda y: np.exp(0.2 * y[:, 0]) * (y @ [0, 0.6, 0.8] < 3.7)),
+    "a kink": (4, lambda y: np.exp(0.2 * y[:, 0]) + 0.3 * np.maximum(y.sum(axis=1) - 6.5, 0)),
+}
+
+
+@pytest.mark.parametrize("name", DECEPTIVE)
+def test_a_function_that_small_scrambles_misjudge_is_forecast_well_or_with_a_warning(name):
+    dim, function = DECEPTIVE[name]
+    g = qr.Integrand(function, dim)
+    sampled = qr.convergence(g, 14, scrambles=300, seed=7).estimates.std(ddof=1)
+    for seed in range(4):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            forecast = qr.forecast_rmse(g, 14, seed=seed)
+        assert caught or 1 / 1.4 < forecast / sampled < 1.4
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_jump_draws_a_warning_only_if_it_matters(sign):
+    def with_jump(height):
+        return qr.Integrand(lambda y: sign * np.exp(0.2 * y[:, 0]) + height * (y.sum(1) > 2), 4)
+
+    with pytest.warns(qr.AccuracyWarning, match="a jump or a kink"):
+        qr.forecast_rmse(with_jump(0.01), 16)
+    with warnings.catch_warnings(action="error"):
+        forecast = qr.forecast_rmse(with_jump(1e-5), 16)
+    assert forecast == pytest.approx(qr.exact_rmse(qr.Lognormal([0.2]), 16), rel=0.02)
+
+
 def test_a_shift_that_cancels_the_surrogate_gets_a_warning():
     g = average_price(8, 0.4)
     with pytest.warns(qr.AccuracyWarning):
@@ -94,7 +132,7 @@ def test_the_cost_does_not_grow_with_n():
     g, counts = average_price(8, 0.2), []
     counted = qr.Integrand(lambda y: counts.append(len(y)) or g(y), 8)
     qr.forecast_rmse(counted, 18)
-    assert sum(counts) < 6200
+    assert sum(counts) < 8500
 
 
 @pytest.mark.parametrize(

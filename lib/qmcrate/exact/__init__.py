@@ -13,4 +13,5 @@ is spread over the scales of the Haar basis, and how many leading bits the point
 
 `surrogate`       The lognormal that is closest to another function.
 `forecast`        `forecast_rmse`, which predicts that function's error from its surrogate's.
+`departures`      Looks for the jumps and far tails that would spoil that forecast.
 """

@@ -16,6 +16,7 @@ from qmcrate.estimates.doubts import AccuracyWarning
 from qmcrate.estimates.engine import estimates
 from qmcrate.evaluation.evaluator import values_of
 from qmcrate.exact.curves import relative_curve
+from qmcrate.exact.departures import reach, rmse_of_jumps, rmse_with_tails, sampled_lines
 from qmcrate.exact.rmse import exact_rmse
 from qmcrate.exact.surrogate import Surrogate, fit_surrogate
 from qmcrate.integrands.integrand import Integrand
@@ -27,7 +28,9 @@ from qmcrate.proposals.proposal import Proposal
 
 LOG2_TRIAL = 7
 TRIAL_SCRAMBLES = 32
-_FAR_FACTOR = 2.0  # g and T may differ by this much at the furthest place that n points reach
+_FAR_RATIOS = 0.75, 2.0  # the range of g / T at the furthest place that n points reach
+_JUMP_SHARE = 0.8  # of the forecast, which the generous estimate of a jump's error may reach
+_TAIL_FACTOR = 1.2  # by which the tails of R may raise the forecast
 _LEAST_NORM = 0.1  # a flatter lognormal has interactions too small to compute by subtraction
 _LARGEST_NORM = 18.0  # a steeper one has a second moment that overflows
 
@@ -50,10 +53,11 @@ def forecast_rmse(
     """Forecast the RMSE of one scramble's estimate of E[g], before any long run.
 
     It fits the lognormal T(y) = E[g] exp(μ·y − ‖μ‖²/2) to g, computes the RMSE of T exactly, and
-    adds an estimate of the error of g − T. That takes about 6,000 + 2 dim evaluations, whatever n
-    is, and O(n · dim) other operations. It suits a smooth function of one sign whose logarithm is
-    nearly linear, such as the output of a PDE with a lognormal coefficient. Divide the result by
-    √R for the mean of R scrambles.
+    adds an estimate of the error of g − T. It then looks for jumps, kinks and far tails that would
+    spoil the forecast. All that takes about 8,000 evaluations and at most 34 more for each input,
+    whatever n is, and O(n · dim) other operations. It suits a smooth function of one sign whose
+    logarithm is nearly linear, such as the output of a PDE with a lognormal coefficient. Divide the
+    result by √R for the mean of R scrambles.
 
     Parameters
     ----------
@@ -74,7 +78,8 @@ def forecast_rmse(
     Warns
     -----
     AccuracyWarning
-        If g is too far from a lognormal. The result is then only a rough guess.
+        If g is too far from a lognormal, or has a jump, a kink or a far tail that matters at this
+        n. The result is then only a rough guess. A spike on a very small region can go unseen.
 
     Examples
     --------
@@ -116,11 +121,30 @@ def _forecast(g: Target, log2_n: int, proposal: Proposal | None, seed: int) -> t
     measured = _measured_remainder(of_g / surrogate.mean, of_surrogate / surrogate.mean)
     remainder = measured._replace(size=measured.size * _remainder_growth(surrogate, log2_n))
     forecast = float(exact * remainder.factor)
-    if remainder.size > min(1, remainder.factor):
+    if remainder.size > min(1, remainder.factor) or measured.size > 1:
         return forecast, "at this n, the closest lognormal explains too little of the error"
     if not _agrees_far_out(g, surrogate, log2_n):
         return forecast, "the function parts from the closest lognormal far out, where n points go"
-    return forecast, ""
+    return forecast, _hidden_departure(g, surrogate, log2_n, proposal, seed, forecast)
+
+
+def _hidden_departure(
+    g: Target,
+    surrogate: Surrogate,
+    log2_n: int,
+    proposal: Proposal | None,
+    seed: int,
+    forecast: float,
+) -> str:
+    """Return what would spoil the forecast at n, although the small scrambles did not show it."""
+    relative = forecast / abs(surrogate.mean)
+    with np.errstate(all="ignore"):
+        lines = sampled_lines(g, surrogate, log2_n, seed)
+        if rmse_of_jumps(lines, log2_n) > _JUMP_SHARE * relative:
+            return "the function has a jump or a kink, whose error falls more slowly with n"
+        if rmse_with_tails(g, surrogate, lines, log2_n, proposal) > _TAIL_FACTOR * relative:
+            return "far out, the function grows in a way that one lognormal cannot follow"
+    return ""
 
 
 def _trial_estimates(g: Target, proposal: Proposal | None, seed: int) -> Array:
@@ -169,11 +193,12 @@ def _agrees_far_out(g: Target, surrogate: Surrogate, log2_n: int) -> bool:
     """Compare g with T along μ, at the distance √(2 log n) that the furthest of n points reach."""
     if not surrogate.norm:
         return True
-    distance = math.sqrt(2 * log2_n * math.log(2))
+    distance = reach(log2_n)
     far_out = distance * surrogate.mu / surrogate.norm
     ratio = (
         values_of(g, far_out[None], strict=False)[0]
         / surrogate.at_origin
         * math.exp(-distance * surrogate.norm)
     )
-    return bool(1 / _FAR_FACTOR < ratio < _FAR_FACTOR)
+    low, high = _FAR_RATIOS
+    return bool(low < ratio < high)
