@@ -1,8 +1,11 @@
 """The chapter `your_integrand` on real models, and the program that it shows for them."""
 
+import multiprocessing
+import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,3 +90,74 @@ def test_a_log_likelihood_gives_the_log_evidence(run):
     assert box.startswith("The logarithm of the mean")
     assert values_in(box) == pytest.approx([LOG_EVIDENCE], abs=2e-4)
     assert printed_by(blocks[-1]) == pytest.approx([LOG_EVIDENCE], abs=2e-4)
+
+
+FUNCTION = """
+from neighbour import POWER
+
+def f(x):
+    return x[:, 0] ** POWER
+"""
+LIKELIHOOD = """
+import numpy as np
+
+def f(x):
+    return 5 * np.log(x[:, 0]) - 3 * x[:, 0]
+"""
+METHODS = multiprocessing.get_all_start_methods()
+FILES = [
+    ("my-model.py", "2d_model.py"),
+    ("random.py", "sub-folder/json.py"),
+    *(
+        pytest.param(*files, marks=pytest.mark.thorough)
+        for files in [
+            ("model.v2.py", "signal.py"),
+            ("stats.py", "lambda.py"),
+            ("one/twin.py", "two/twin.py"),
+            ("yaml.py", "scipy.py"),
+        ]
+    ),
+]
+
+
+@pytest.fixture(params=METHODS)
+def start_method(request, tmp_path_factory, monkeypatch):
+    """Make it the default of every new Python."""
+    folder = tmp_path_factory.mktemp("site")
+    choice = f"import multiprocessing\nmultiprocessing.set_start_method({request.param!r})"
+    (folder / "sitecustomize.py").write_text(choice)
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+
+
+def saved_and_run(script):
+    Path("program.py").write_text(script, encoding="utf-8")
+    return float(subprocess.check_output([sys.executable, "program.py"], text=True).split()[0])
+
+
+@pytest.mark.usefixtures("start_method")
+@pytest.mark.parametrize(("function", "likelihood"), FILES)
+def test_files_of_any_name_work_in_processes_and_so_does_the_program(run, function, likelihood):
+    for name, source in (function, FUNCTION), (likelihood, LIKELIHOOD):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(source)
+    Path(function).with_name("neighbour.py").write_text("POWER = 1")
+    box, blocks, _ = run(
+        integrand=f"{function}:f",
+        log_likelihood=f"{likelihood}:f",
+        dim=1,
+        distribution="gamma(2)",
+        processes=2,
+        study=False,
+    )
+    assert values_in(box) == pytest.approx(POSTERIOR[:1], rel=5e-3)
+    assert saved_and_run(blocks[-1]) == pytest.approx(POSTERIOR[0], rel=5e-3)
+
+
+@pytest.mark.parametrize("start_method", ["spawn"], indirect=True)
+def test_a_file_with_relative_imports_works_in_processes_and_in_the_program(run, start_method):
+    Path("work/package").mkdir(parents=True)
+    Path("work/package/neighbour.py").write_text("POWER = 2")
+    Path("work/package/my-model.py").write_text(FUNCTION.replace("neighbour", ".neighbour"))
+    box, blocks, _ = run(integrand="work/package/my-model.py:f", dim=1, processes=2, study=False)
+    assert values_in(box) == pytest.approx([1], rel=5e-3)
+    assert saved_and_run(blocks[-1]) == pytest.approx(1, rel=5e-3)

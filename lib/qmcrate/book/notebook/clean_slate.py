@@ -15,6 +15,7 @@ def clean_slate() -> None:
     shell: Any = get_ipython()
     stop_watching()
     shell.reset(new_session=True)
+    shell.user_module.__spec__ = None  # the reset deletes it, and spawning a process reads it
     warnings.resetwarnings()  # which also lets a warning that has been shown be shown again
     filters: Any = warnings.filters
     filters.extend(_FIRST_FILTERS)

@@ -1,5 +1,6 @@
 """Importing a reader's file or module afresh, and saying where in it something went wrong."""
 
+import hashlib
 import importlib
 import importlib.util
 import os
@@ -19,6 +20,7 @@ from qmcrate.integrands.function import CheckedFunction
 # The files that have been loaded since the last fresh import, and what they added to sys.path.
 _loaded_files: dict[Path, ModuleType] = {}
 _added_folders: list[str] = []
+_ALIAS = "qmcrate_integrand_"  # begins the module name of a file that its own name would not find
 
 
 def _is_ours(file: str) -> bool:
@@ -142,11 +144,32 @@ def _imported_from(path: Path, top: Path, afresh: bool) -> ModuleType:
     parts = path.relative_to(top.parent).with_suffix("").parts
     with _as_a_script(str(path)):
         # Under its own name, multiprocessing finds the module again in a new process.
-        if all(map(str.isidentifier, parts)) and _origin(parts[0]) == top:
+        if not any("." in part for part in parts) and _origin(parts[0]) == top:
             return importlib.import_module(".".join(parts).removesuffix(".__init__"))
-        spec = importlib.util.spec_from_file_location("qmcrate_integrand", path)
-        assert spec and spec.loader
-        module = importlib.util.module_from_spec(spec)
-        sys.modules[spec.name] = module
-        spec.loader.exec_module(module)
-        return module
+        digest = hashlib.sha256(os.fsencode(path)).hexdigest()  # a job can have two such files
+        return _executed(_ALIAS + digest[:12], path)
+
+
+def _executed(name: str, path: Path | str) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module
+    spec.loader.exec_module(module)
+    return module
+
+
+def is_alias(name: str) -> bool:
+    """Return whether a module has a name of our making, which no import can find."""
+    return name.startswith(_ALIAS)
+
+
+def import_again(name: str, file: str) -> None:
+    """Give a worker a module of its parent, under the same name. A forked one has it already."""
+    if name in sys.modules:
+        return
+    with _as_a_script(file):
+        if is_alias(name):
+            _executed(name, file)
+        else:
+            importlib.import_module(name)

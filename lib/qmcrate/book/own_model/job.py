@@ -1,7 +1,7 @@
 """The job of the chapter `your_integrand`: a reader's model, solved as their parameters ask."""
 
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,8 @@ from qmcrate.automatic.expectation import expectation
 from qmcrate.base.ranges import FEWEST_EVALUATIONS
 from qmcrate.base.refusal import Refusal
 from qmcrate.book.own_model.answers import TWO_DIGITS, half_width
-from qmcrate.book.own_model.loading import load_integrand
+from qmcrate.book.own_model.loading import load_integrand, named_module
+from qmcrate.book.own_model.processes import pool_with
 from qmcrate.integrands.integrand import Integrand
 from qmcrate.integrands.target import returns_logarithms
 
@@ -53,17 +54,21 @@ def load_job(parameters: Any) -> Job:
     if parameters.log_likelihood is None:
         return Job(g, None)
     # A second fresh import would replace g's module, and then no process could find g in it.
-    afresh = not isinstance(parameters.integrand, str) or ":" not in parameters.integrand
+    afresh = not _names_a_module(parameters.integrand)
     likelihood = load(
         parameters.log_likelihood, g.dim, log=True, afresh=afresh, parameter="log_likelihood"
     )
     return Job(g, likelihood)
 
 
+def _names_a_module(reference: Any) -> bool:
+    return isinstance(reference, str) and ":" in reference
+
+
 def solve_job(job: Job, parameters: Any) -> Solved:
     """Meet the target error, and go on if that leaves a mean with less than two digits."""
     budget = parameters.max_evaluations
-    with _in_the_chapters_terms(), _processes(parameters.processes) as workers:
+    with _in_the_chapters_terms(), _processes(parameters) as workers:
         solve = partial(
             expectation,
             job.g,
@@ -103,11 +108,13 @@ def _in_the_chapters_terms() -> Iterator[None]:
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Executor | None]:
-    if count == 1:
+def _processes(parameters: Any) -> Iterator[Executor | None]:
+    if parameters.processes == 1:
         yield None
         return
-    with ProcessPoolExecutor(count) as pool:
+    references = filter(_names_a_module, [parameters.integrand, parameters.log_likelihood])
+    modules = [named_module(reference, afresh=False) for reference in references]
+    with pool_with(modules, parameters.processes) as pool:
         yield pool
 
 

@@ -3,6 +3,7 @@
 import ast
 from functools import reduce
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from scipy import stats
@@ -34,7 +35,13 @@ def named_object(reference: Any, afresh: bool = True, parameter: str = "integran
         return reference
     if reference.lower() == "asian":
         return arithmetic_asian
-    source, _, name = reference.rpartition(":")
+    module = named_module(reference, afresh, parameter)
+    return reduce(_member, reference.rpartition(":")[2].split("."), module)
+
+
+def named_module(reference: str, afresh: bool, parameter: str = "integrand") -> ModuleType:
+    """Return the module of `file.py:name` or `package.module:name`."""
+    source = reference.rpartition(":")[0]
     path = Path(source).expanduser()
     if source.endswith(".py") and path.is_file():
         module = imported_file(path, afresh)
@@ -52,7 +59,7 @@ def named_object(reference: Any, afresh: bool = True, parameter: str = "integran
     else:
         allowed = "asian, module:function, or file.py:function for a file that exists"
         inputs.refuse(parameter, reference, allowed)
-    return reduce(_member, name.split("."), module)
+    return module
 
 
 def _spelt(node: ast.expr) -> Any:

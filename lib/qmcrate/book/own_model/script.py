@@ -1,6 +1,7 @@
 """The Python that a reader would write to do what the parameters of `your_integrand` ask."""
 
 import inspect
+import keyword
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,22 @@ from scipy import stats
 
 from qmcrate.automatic.expectation import expectation
 from qmcrate.book.own_model.asian import arithmetic_asian
-from qmcrate.book.own_model.loading import distribution_from, named_object
+from qmcrate.book.own_model.importing import is_alias
+from qmcrate.book.own_model.loading import distribution_from, named_module, named_object
 from qmcrate.integrands.integrand import Integrand, parts_of
 
 _MOST_LINES = 80  # of a function's source that a page shows
+_PROGRAMS_NAMES = ("answer", "g", "likelihood", "np", "pool", "qr", "spec", "stats")
+
+_FOLDER_LAST = """
+# {file} must not hide the other module of that name, here or in a new process.
+sys.path.sort(key=lambda folder: os.path.realpath(folder) == {folder!r})
+os.environ["PYTHONSAFEPATH"] = "1\""""
+
+_LOADING = """\
+spec = importlib.util.spec_from_file_location({variable!r}, {path!r})
+{variable} = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module({variable})"""
 
 
 def source_of(reference: Any) -> str:
@@ -63,9 +76,11 @@ class _Script:
 
     def __init__(self, parameters: Any) -> None:
         self._parameters = parameters
+        self._first_lines: list[str] = []
         self.libraries = ["import qmcrate as qr"]
         self._functions: list[str] = []
         self._integrands: list[str] = []
+        self._modules: dict[str, str] = {}  # what the program calls each module that it has
 
     def define(self, variable: str, reference: Any, parameter: str, log: bool) -> None:
         """Add the lines that put the integrand behind a parameter into a variable."""
@@ -94,23 +109,63 @@ class _Script:
             self._functions.append(f"\n{inspect.getsource(arithmetic_asian)}")
             return arithmetic_asian.__name__
 
-        module, _, name = reference.rpartition(":")
-        if module.endswith(".py"):
-            path = Path(module).expanduser()
-            module = path.stem
-            if not module.isidentifier():
-                self.libraries.insert(0, "import runpy")
-                first, dot, rest = name.partition(".")
-                return f"runpy.run_path({str(path)!r})[{first!r}]{dot}{rest}"
-            if path.resolve().parent != Path.cwd().resolve():
-                self.libraries.insert(0, "import sys")
-                self._functions.append(f"sys.path.append({str(path.parent)!r})")
-        self._functions.append(f"import {module}")
-        return f"{module}.{name}"
+        source, _, name = reference.rpartition(":")
+        module = named_module(reference, afresh=False).__name__
+        if module not in self._modules:
+            variable = f"{parameter}_module"
+            if not source.endswith(".py"):
+                self._modules[module] = self._by_name(source, variable)
+            elif is_alias(module):
+                self._modules[module] = self._by_path(Path(source).expanduser(), variable)
+            else:
+                self._add_folders(Path(source).expanduser(), module)
+                self._modules[module] = self._by_name(module, variable)
+        return f"{self._modules[module]}.{name}"
+
+    def _add_folders(self, path: Path, module: str) -> None:
+        """Let the program find a file, its neighbours, and the package that it is a part of."""
+        folders = [path.parent]
+        if depth := module.count(".") + (path.stem == "__init__"):
+            folders.append(path.resolve().parents[depth])
+        for folder in folders:
+            if folder.resolve() != Path.cwd().resolve() or not _suits_a_statement(module):
+                self._add_folder(folder)
+
+    def _add_folder(self, folder: Path) -> None:
+        self.libraries.insert(0, "import sys")
+        self._functions.append(f"sys.path.append({str(folder)!r})")
+
+    def _by_name(self, module: str, variable: str) -> str:
+        """Import a module, and return what the program calls it."""
+        if _suits_a_statement(module):
+            self._functions.append(f"import {module}")
+            return module
+        self.libraries.insert(0, "import importlib")
+        self._functions.append(f"{variable} = importlib.import_module({module!r})")
+        return variable
+
+    def _by_path(self, path: Path, variable: str) -> str:
+        """Load a file that no import finds, at the top level, which each worker runs too."""
+        if "." not in path.stem:  # so another module has its name
+            folder = str(path.parent.resolve())
+            self._first_lines += ["import os", "import sys"]
+            self._first_lines.append(_FOLDER_LAST.format(file=path.name, folder=folder))
+        self._add_folder(path.parent)
+        self.libraries.insert(0, "import importlib.util")
+        self._functions.append(_LOADING.format(variable=variable, path=str(path)))
+        return variable
 
     def ending_with(self, call: list[str]) -> str:
-        parts = [self.libraries, self._functions, self._integrands, call]
+        libraries = [line for line in self.libraries if line not in self._first_lines]
+        parts = [self._first_lines, libraries, self._functions, self._integrands, call]
         return "\n\n".join("\n".join(dict.fromkeys(part)) for part in parts if part)
+
+
+def _suits_a_statement(module: str) -> bool:
+    """Return whether `import module` is Python, and leaves the program's own names alone."""
+    parts = module.split(".")
+    is_valid = all(part.isidentifier() and not keyword.iskeyword(part) for part in parts)
+    return is_valid and parts[0] not in _PROGRAMS_NAMES
 
 
 def _as_python(distribution: Any) -> str:
