@@ -1,5 +1,7 @@
 import re
 import shutil
+import sys
+import time
 
 import pytest
 import yaml
@@ -7,6 +9,7 @@ from bs4 import BeautifulSoup
 from click.testing import CliRunner
 
 from qmcrate.base.files import CONTENT
+from qmcrate.base.refusal import Refusal
 from qmcrate.book.commands import pdf
 from qmcrate.book.commands.chapters import pages
 from qmcrate.cli import main
@@ -48,3 +51,59 @@ def test_without_a_browser_the_command_says_what_to_install_before_any_work(monk
     assert done.exit_code == 1
     assert "apt install chromium" in done.output
     assert not (tmp_path / "out").exists()
+
+
+WHOLE = b"%PDF-1.4\nthe pages\n%%EOF\n"
+MOCK_BROWSER = """
+import fcntl, sys, time
+
+# The system frees this lock when the process ends.
+alive = open(sys.argv[0] + ".alive", "w")
+fcntl.flock(alive, fcntl.LOCK_EX)
+
+option = next(word for word in sys.argv if word.startswith("--print-to-pdf="))
+with open(option.partition("=")[2], "wb", buffering=0) as file:
+    for part in {parts}:
+        file.write(part)
+        time.sleep(0.3)
+print("my last words", file=sys.stderr)
+time.sleep({lingers})
+"""
+
+
+@pytest.fixture
+def print_with_mock(tmp_path, monkeypatch):
+    """Print with a browser behind a launcher script, as on Linux, and see that it has ended."""
+    fcntl = pytest.importorskip("fcntl")
+    monkeypatch.setattr(pdf, "joined_document", lambda html: "")
+    monkeypatch.setattr(pdf, "_LONGEST_SECONDS", 5)
+    (tmp_path / "book.pdf").write_bytes(b"older")
+
+    def print_with_mock(parts, lingers):
+        program = tmp_path / "browser.py"
+        program.write_text(MOCK_BROWSER.format(parts=parts, lingers=lingers))
+        launcher = tmp_path / "browser"
+        launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "{program}" "$@"\nexit\n')
+        launcher.chmod(0o755)
+        started = time.monotonic()
+        try:
+            pdf.print_book(tmp_path / "html", tmp_path / "book.pdf", str(launcher))
+        finally:
+            with open(f"{program}.alive") as alive:
+                fcntl.flock(alive, fcntl.LOCK_EX)
+            assert time.monotonic() - started < 15
+
+    return print_with_mock
+
+
+@pytest.mark.parametrize("lingers", [0, 20])
+def test_the_pdf_is_kept_whether_the_browser_exits_or_not(print_with_mock, tmp_path, lingers):
+    print_with_mock([WHOLE[:10], WHOLE[10:], WHOLE], lingers)
+    assert (tmp_path / "book.pdf").read_bytes() == 2 * WHOLE
+
+
+@pytest.mark.parametrize(("lingers", "message"), [(0, "my last words"), (20, "did not finish")])
+def test_half_a_pdf_is_refused_and_replaces_nothing(print_with_mock, tmp_path, lingers, message):
+    with pytest.raises(Refusal, match=message):
+        print_with_mock([WHOLE[:10]], lingers)
+    assert (tmp_path / "book.pdf").read_bytes() == b"older"

@@ -3,7 +3,11 @@
 import os
 import posixpath
 import shutil
+import signal
 import subprocess
+import sys
+import time
+from contextlib import suppress
 from html import escape
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -36,6 +40,7 @@ _PRINTING_OPTIONS = (
     "--virtual-time-budget=600000",  # lets MathJax finish; it is not real time
 )
 _LONGEST_SECONDS = 900
+_SECONDS_BETWEEN_LOOKS = 1.0
 # What only makes sense on a screen. Folded code draws figures, and is in the notebooks.
 _SCREEN_ONLY = "details.hide, a.headerlink, .downloads, .all-numbers, .toctree-wrapper, script"
 
@@ -125,7 +130,7 @@ def joined_document(html: Path) -> str:
 def print_book(html: Path, pdf: Path, browser: str) -> None:
     """Write the book in the folder `html` as a PDF. A failure leaves an older PDF as it was."""
     # A browser in a sandboxed package cannot read the system's temporary folder.
-    with TemporaryDirectory(dir=html.parent.absolute()) as temporary:
+    with TemporaryDirectory(dir=html.parent.absolute(), ignore_cleanup_errors=True) as temporary:
         document = Path(temporary, "book.html")
         printed = Path(temporary, "book.pdf")
         document.write_text(joined_document(html), encoding="utf-8")
@@ -133,11 +138,53 @@ def print_book(html: Path, pdf: Path, browser: str) -> None:
         if hasattr(os, "geteuid") and os.geteuid() == 0:
             command.append("--no-sandbox")  # Chromium refuses to start as root without it
         command += [f"--print-to-pdf={printed}", document.as_uri()]
+        write_atomically(pdf, _printed_by(command, printed))
+
+
+def _printed_by(command: list[str], printed: Path) -> bytes:
+    """Run the browser until it has written the whole file, and return that."""
+    # In a session of its own, the browser can be ended together with all that it has started.
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, start_new_session=True
+    ) as process:
         try:
-            done = subprocess.run(command, capture_output=True, timeout=_LONGEST_SECONDS)
+            return _awaited(process, printed, browser=command[0])
+        finally:
+            _end(process)
+
+
+def _awaited(process: subprocess.Popen[bytes], printed: Path, browser: str) -> bytes:
+    """Watch the file as well as the process, because on macOS Chrome may print and never exit."""
+    deadline = time.monotonic() + _LONGEST_SECONDS
+    before = None
+    while time.monotonic() < deadline:
+        try:
+            _, errors = process.communicate(timeout=_SECONDS_BETWEEN_LOOKS)
         except subprocess.TimeoutExpired:
-            raise Refusal(f"{browser} did not finish in {_LONGEST_SECONDS} seconds.") from None
-        if not printed.is_file():
-            said = done.stderr.decode(errors="replace")[-1000:]
-            raise Refusal(f"{browser} did not write the PDF. It said:\n{said}")
-        write_atomically(pdf, printed.read_bytes())
+            content = _whole_pdf(printed)
+            if content and content == before:  # the mark of the end can also stand inside a PDF
+                return content
+            before = content
+            continue
+        if content := _whole_pdf(printed):
+            return content
+        said = errors.decode(errors="replace")[-1000:]
+        raise Refusal(f"{browser} did not write the PDF. It said:\n{said}")
+    raise Refusal(f"{browser} did not finish in {_LONGEST_SECONDS} seconds.")
+
+
+def _whole_pdf(path: Path) -> bytes | None:
+    """Return the file's content if it ends as a PDF does."""
+    try:
+        content = path.read_bytes()
+    except (FileNotFoundError, PermissionError):  # Windows may hold a file that is being written
+        return None
+    return content if content.rstrip().endswith(b"%%EOF") else None
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    if sys.platform == "win32":
+        process.kill()
+    else:
+        with suppress(ProcessLookupError, PermissionError):  # they have all exited
+            os.killpg(process.pid, signal.SIGKILL)
