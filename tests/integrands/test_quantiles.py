@@ -2,6 +2,8 @@
 
 import math
 import pickle
+import subprocess
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -346,3 +348,19 @@ def test_a_quiet_thread_does_not_hide_the_warnings_of_another():
         other.start()
         other.join()
     assert [str(warning.message) for warning in caught] == ["shown"]
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="the flag is new in Python 3.14")
+def test_a_thread_is_quiet_also_where_filters_belong_to_a_context():
+    program = """
+import warnings
+from qmcrate.integrands.distributions.quiet import quietly
+
+with warnings.catch_warnings(record=True, action="always") as caught:
+    with quietly():
+        warnings.warn("hidden")
+    warnings.warn("shown")
+print(*[warning.message for warning in caught])
+"""
+    command = [sys.executable, "-X", "context_aware_warnings=1", "-c", program]
+    assert subprocess.check_output(command, text=True).split() == ["shown"]

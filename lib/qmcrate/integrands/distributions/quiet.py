@@ -1,5 +1,6 @@
-"""Silence the warnings of one thread, which `warnings.catch_warnings` cannot do."""
+"""Silence the warnings of one thread, which `warnings.catch_warnings` can rarely do."""
 
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -23,13 +24,23 @@ class _SilencedWarning(Warning, metaclass=_MatchesWhileQuiet):
 @contextmanager
 def quietly() -> Iterator[None]:
     """Ignore warnings and floating-point errors in this thread only."""
+    # With this flag, the default of free-threaded Python, `catch_warnings` is safe in threads,
+    # and `warnings.filters` has no effect inside it.
+    is_by_context = getattr(sys.flags, "context_aware_warnings", False)
+    silenced = warnings.catch_warnings(action="ignore") if is_by_context else _filtered()
+    with silenced, np.errstate(all="ignore"):
+        yield
+
+
+@contextmanager
+def _filtered() -> Iterator[None]:
+    """Add to the filters, which all threads share, one that only this thread matches."""
     filters: Any = warnings.filters
     ignore = ("ignore", None, _SilencedWarning, None, 0)
     filters.insert(0, ignore)
     token = _is_quiet.set(True)
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     finally:
         _is_quiet.reset(token)
         with suppress(ValueError):  # another thread may have reset the filters
