@@ -1,5 +1,6 @@
 """Where the project's files are, and how to fingerprint and replace them safely."""
 
+import errno
 import hashlib
 import os
 import uuid
@@ -16,6 +17,8 @@ CONTENT = PACKAGE / "content" if (PACKAGE / "content").is_dir() else PACKAGE.par
 SHIPPED_RESULTS = CONTENT / "results"
 # The words that stand for a folder of results, wherever a reader can name one.
 SHIPPED_FOLDERS = {"shipped": SHIPPED_RESULTS, "second_seed": SHIPPED_RESULTS / "second_seed"}
+# What a file system without locks answers. NFS gives the first if its lock service is missing.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
 def results_folder(name: str) -> Path:
@@ -59,8 +62,8 @@ def write_atomically(path: Path, data: bytes) -> None:
 def exclusive(folder: Path) -> Iterator[None]:
     """Hold a folder against other qmcrate commands. The lock dies with its process.
 
-    If the file system has no locks, a recent filelock uses a marker file, which a kill can leave
-    behind. An older one raises NotImplementedError.
+    If the file system has no locks, a recent filelock may use a marker file, which a kill can leave
+    behind. Otherwise it raises NotImplementedError, or passes on the system's error.
     """
     from filelock import FileLock, Timeout  # slow to import, and `qmcrate --help` needs none
 
@@ -73,7 +76,9 @@ def exclusive(folder: Path) -> Iterator[None]:
             f"Another qmcrate command is writing to {folder}. Wait for it. If you are sure that "
             f"none is running, delete {folder / '.lock'}."
         ) from None
-    except NotImplementedError:
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
         raise Refusal(f"The file system of {folder} has no locks. Choose another folder.") from None
     try:
         for leftover in folder.glob(".*.partial"):
