@@ -20,6 +20,7 @@ from qmcrate.integrands.calls import Call, under_way
 ADVICE_ON_NORMALS = "Its inputs are standard normal; for uniform or other ones, set distribution."
 
 _REAL = (numbers.Real, Decimal, np.bool_)
+_NO_UNIT = ("", "None", "dimensionless")
 _OUT_OF_DOMAIN = re.compile(r"math domain error|expected a .*, got ")  # Python 3.14 reworded it
 _SEARCH_SECONDS = 2.0  # the most time that finding the point of an error is worth
 
@@ -121,11 +122,14 @@ class CheckedFunction:
                 raise
             if np.ma.is_masked(result):
                 return result
+            _refuse_units(result)
             # A solver may fill the same array again at the next point.
             returned.append(result if isinstance(result, float) else np.array(result))
         return _with_equal_shapes(returned)
 
     def _real_numbers(self, returned: Any, count: int) -> Array:
+        if self.vectorized:
+            _refuse_units(returned)
         if np.ma.is_masked(returned):
             raise ValueError(
                 "The integrand returned a masked array, and the mask hides some values. Say what "
@@ -162,6 +166,21 @@ class CheckedFunction:
         if is_transposed or is_end_to_end:
             return f"{message} Put each output in a column, as np.column_stack does."
         return f"{message} {self._on_blocks}"
+
+
+def _refuse_units(result: Any) -> None:
+    """Refuse a quantity, as of pint, astropy or unyt, whose unit NumPy would drop."""
+    if isinstance(result, float) or (type(result) is np.ndarray and result.dtype != object):
+        return
+    if isinstance(result, list | tuple) or type(result) is np.ndarray:
+        for item in result.flat if isinstance(result, np.ndarray) else result:
+            _refuse_units(item)
+    for name in "units", "unit":
+        # Not hasattr(result, name), which would also find the labels of pandas and xarray.
+        is_declared = hasattr(type(result), name) or name in getattr(result, "__dict__", ())
+        if is_declared and (unit := str(getattr(result, name))) not in _NO_UNIT:
+            advice = "Return a plain number, in a unit of your choice."
+            raise ValueError(f"The integrand returned a quantity with units ({unit}). {advice}")
 
 
 def _with_equal_shapes(results: list[Any]) -> list[Any]:
