@@ -19,7 +19,7 @@ def test_the_manuals_examples_give_the_same_answers_when_numpy_raises(page, monk
 def test_so_do_the_examples_of_each_public_name(name):
     runner = doctest.DocTestRunner()
     with np.errstate(all="raise"):
-        for test in doctest.DocTestFinder().find(getattr(qr, name), name, globs=vars(qr).copy()):
+        for test in doctest.DocTestFinder().find(getattr(qr, name), name):
             runner.run(test)
     assert not runner.failures
 

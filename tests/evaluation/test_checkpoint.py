@@ -331,3 +331,9 @@ def test_a_file_that_cannot_be_written_is_named_and_its_work_is_safe(
 def test_the_byte_that_sqlite_puts_in_a_new_file_on_some_disks_is_no_obstacle(tmp_path):
     (tmp_path / "new").write_bytes(b"S")
     assert run(option, tmp_path / "new", 1e-2) == run(option, None, 1e-2)
+
+
+def test_vast_values_far_out_do_not_excuse_a_change_in_the_small_ones(path):
+    run(lambda y: np.exp(3 * y[:, 0]), path, 1e-2)
+    changed = lambda y: np.maximum(np.exp(3 * y[:, 0]), 1e-3)  # noqa: E731
+    refused(path, "another function", lambda: run(changed, path, 1e-2))

@@ -27,6 +27,6 @@ A call of `expectation` goes this way, for one output and no weight:
     Means.find → finding_of → diagnose         step 4
 
 Before `find`, the constructor of `Means` has drawn the pilot with `plain_points`. Every step gets
-its values of g from `Problem.batch`, which asks the `Evaluator` of the folder `evaluation`. That
-alone knows about workers and saved values.
+its values of g from `Problem.batch`, which asks the `Evaluator` of the folder `evaluation`. So no
+step knows about workers or saved values.
 """

@@ -1,4 +1,7 @@
-"""The pipeline, steps 1 to 3. Every mean of `expectation` and `multilevel` goes through `solve`."""
+"""The pipeline, steps 1 to 3. `expectation` calls `solve` for each output.
+
+`multilevel` calls it for the coarsest level, and for any correction that needs a method of its own.
+"""
 
 import math
 from dataclasses import replace

@@ -52,6 +52,7 @@ def weighted_points(
 
     Examples
     --------
+    >>> import numpy as np
     >>> import qmcrate as qr
     >>> x, w = qr.weighted_points(2, 10, distribution="uniform")
     >>> estimates = np.mean(w * x[..., 0] * x[..., 1], axis=1)

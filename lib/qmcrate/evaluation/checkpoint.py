@@ -106,7 +106,7 @@ class Checkpoint:
         """Refuse a function that differs at the witnesses by more than a solver's tolerance."""
         if values.shape != saved.shape:
             _refuse(self._path, "belongs to a function with another number of outputs")
-        typical = np.median(np.abs(saved), axis=0)
+        typical = np.quantile(np.abs(saved), 0.25, axis=0, method="lower")  # half may be maxima
         rtol = np.where(log_columns, 1e-9, 1e-6)
         atol = np.where(log_columns, 1e-6, 1e-6 * typical)
         differing = np.argwhere(~np.isclose(values, saved, rtol, atol))

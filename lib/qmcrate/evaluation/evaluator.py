@@ -115,7 +115,7 @@ class Evaluator:
         self._good_point: Array | None = None  # one at which the model has worked
         self._checkpoint: Checkpoint | None = None
         self._witnesses: Witnesses | None = None
-        self._points_vouched_for = 0  # those that had been recalled when witnesses were last heard
+        self._recalled_at_last_test = 0  # points
 
     @property
     def is_saving(self) -> bool:
@@ -169,12 +169,12 @@ class Evaluator:
                 self._test_at(first)
                 self._witnesses = Witnesses(model.log_columns)
             yield self._checkpoint
-            self.hear_witnesses()
+            self.test_the_model()
 
-    def hear_witnesses(self) -> None:
-        """Refuse the checkpoint if the model no longer gives the values that were recalled."""
+    def test_the_model(self) -> None:
+        """Call the model at a few recalled points, and refuse the checkpoint if it has changed."""
         if self._witnesses and (rows := self._witnesses.take()) is not None:
-            self._points_vouched_for = self._witnesses.points_seen
+            self._recalled_at_last_test = self._witnesses.points_seen
             self._test_at(rows)
 
     def _test_at(self, rows: Array) -> None:
@@ -207,8 +207,8 @@ class Evaluator:
             self._witnesses.consider(y[known], block.values[known])
         # New values must not join those of another model. But where new and recalled ones take
         # turns, a test before each new one would cost too much.
-        if not known.all() and self._witnesses.points_seen > 2 * self._points_vouched_for:
-            self.hear_witnesses()
+        if not known.all() and self._witnesses.points_seen > 2 * self._recalled_at_last_test:
+            self.test_the_model()
         return block
 
     def _pieces_of(self, block: _OpenBlock, cuts: list[int], strict: bool) -> Iterator[_Piece]:
@@ -245,7 +245,7 @@ class Evaluator:
         block = piece.block
         block.pieces_under_way -= 1
         self._bar.update(len(piece.y))
-        if outcome.error:
+        if outcome.error is not None:
             error = self.model.blamed(outcome.error, len(outcome.results))
             if piece.task.strict:
                 raise error
@@ -314,8 +314,10 @@ def _fixed_cuts(points: int, done: int) -> list[int]:
     """
     cuts = [0]
     if done <= FIRST_PIECE:
-        while (cut := 4 * cuts[-1] + 3 * done + FIRST_PIECE) < points:
-            cuts.append(cut)
+        size = FIRST_PIECE * (4 if done else 1)
+        while cuts[-1] + size < points:
+            cuts.append(cuts[-1] + size)
+            size *= 4
     elif points >= 512:
         cuts.append(points // 2 + 16)
     return [*cuts, points]

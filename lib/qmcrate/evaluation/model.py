@@ -99,10 +99,10 @@ class WeightedModel(Model):
         return [self.parts[0].inputs(y)] * 2 if self._share_inputs else super().inputs(y)
 
     def joined(self, results: Sequence[Array]) -> Array:
-        log_weight = _log_of_weight(results[1], returns_logarithms(self.integrands[1]))
+        log_w = _log_of_weight(results[1], returns_logarithms(self.integrands[1]))
         # Where the weight is 0, g does not count, and it need not be defined.
-        values = np.where(np.isneginf(log_weight), 0.0, super().joined(results))
-        return np.hstack([values, log_weight])
+        values = np.where(np.isneginf(log_w), 0.0, super().joined(results))
+        return np.hstack([values, log_w])
 
     def blamed(self, error: Exception, index: int) -> Exception:
         if index and type(error) is ValueError:

@@ -51,6 +51,7 @@ def _telling_rows(y: Array, values: Array) -> list[int]:
     highest = np.flatnonzero(values == values.max())
     upwards = y[highest].mean(axis=0) - y[lowest].mean(axis=0)
     high = highest[np.argmin(y[highest] @ upwards)]
-    nearness = -np.sum((y[lowest] - y[high]) ** 2, axis=1)  # an edge may be curved, or in two parts
-    is_flat = abs(upwards @ (y[high] - y[lowest].mean(axis=0))) > 1
-    return [lowest[np.argmax(y[lowest] @ upwards if is_flat else nearness)], high]
+    if upwards @ upwards > 1:
+        return [lowest[np.argmax(y[lowest] @ upwards)], high]
+    # The two groups have much the same centre, so the edge is curved, or in several parts.
+    return [lowest[np.argmin(np.linalg.norm(y[lowest] - y[high], axis=1))], high]

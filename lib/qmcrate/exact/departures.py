@@ -13,12 +13,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from qmcrate.base.inputs import Array
+from qmcrate.evaluation.evaluator import values_of
 from qmcrate.exact.curves import relative_curve
 from qmcrate.exact.surrogate import Surrogate
+from qmcrate.integrands.target import Target
 from qmcrate.points.normal import normal_quantile
-from qmcrate.proposals.pilot import pilot_tails, tolerant
+from qmcrate.proposals.pilot import pilot_tails
 from qmcrate.proposals.proposal import Proposal
-from qmcrate.proposals.target import Target
 
 _LOG2_LINES = 5
 _POINTS_ON_A_LINE = 64
@@ -61,7 +62,7 @@ def sampled_lines(g: Target, surrogate: Surrogate, log2_n: int, seed: int) -> Li
     """Evaluate g on lines of which some go as far as n points do, in any given direction."""
     directions = normal_quantile(pilot_tails(g.dim, _LOG2_LINES, seed, index=1))
     scales = np.linspace(-1, 1, _POINTS_ON_A_LINE) * max(reach(log2_n) / 2, _LEAST_SCALE)
-    values = np.array([tolerant(g)(np.outer(scales, xi)) for xi in directions])
+    values = np.array([values_of(g, np.outer(scales, xi), strict=False) for xi in directions])
     return Lines(scales, directions, values / surrogate.mean)
 
 
@@ -154,7 +155,9 @@ def _tangent(g: Target, surrogate: Surrogate, y: Array) -> tuple[float, Array]:
     """Return R(y) / E[g], and the gradient of log |R| there."""
 
     def remainder(points: Array) -> Array:
-        return tolerant(g)(points) / surrogate.mean - _relative_surrogate(points, surrogate.mu)
+        return values_of(g, points, strict=False) / surrogate.mean - _relative_surrogate(
+            points, surrogate.mu
+        )
 
     value = remainder(y[None])[0]
     nudged = [

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.estimates.doubts import AccuracyWarning
 from qmcrate.estimates.engine import estimates
@@ -47,6 +48,7 @@ class _Remainder(NamedTuple):
         return math.sqrt(max(1 + 2 * self.correlation * self.size + self.size**2, 0))
 
 
+@with_default_errors
 def forecast_rmse(
     g: Integrand, log2_n: int = 16, proposal: Proposal | None = None, *, seed: int = 0
 ) -> float:
@@ -101,7 +103,7 @@ def forecast_rmse(
             f"The forecast is only a rough guess, because {objection}. To measure the RMSE "
             "instead, use `convergence`."
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
     return forecast
 
 

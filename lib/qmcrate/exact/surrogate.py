@@ -16,9 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from qmcrate.base.inputs import Array
+from qmcrate.evaluation.evaluator import values_of
 from qmcrate.exact.curves import relative_curve
 from qmcrate.integrands.integrand import Integrand
-from qmcrate.integrands.target import Target, one_output
+from qmcrate.integrands.target import Target
 from qmcrate.points.normal import normal_quantile
 from qmcrate.proposals.pilot import pilot_tails
 from qmcrate.proposals.proposal import Proposal
@@ -76,7 +77,7 @@ def fit_surrogate(g: Target, seed: int = 0) -> Surrogate | None:
     if guess is None:
         return None
     xi = normal_quantile(pilot_tails(g.dim, LOG2_FITTED, seed, index=0))
-    values = one_output(g(guess + xi))
+    values = values_of(g, guess + xi)
     if not _has_one_sign(values):
         return None
     weighted = values * np.exp(-xi @ guess - guess @ guess / 2)
@@ -93,7 +94,7 @@ def _slope_of_logarithm(g: Target) -> Array | None:
     ends = []
     for first in range(0, g.dim, _AXES_AT_ONCE):
         axes = np.eye(min(_AXES_AT_ONCE, g.dim - first), g.dim, first)
-        ends.append(one_output(g(np.vstack([axes, -axes]))).reshape(2, -1))
+        ends.append(values_of(g, np.vstack([axes, -axes])).reshape(2, -1))
     values = np.hstack(ends)
     if not _has_one_sign(values):
         return None

@@ -25,6 +25,13 @@ _OUT_OF_DOMAIN = re.compile(r"math domain error|expected a .*, got ")  # Python 
 _SEARCH_SECONDS = 2.0  # the most time that finding the point of an error is worth
 
 
+class TakesOnePointError(ValueError):
+    """The function seems to take one point at a time. The argument says what shows that."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} If it takes one point at a time, set vectorized=False."
+
+
 class CheckedFunction:
     """A user's function, as a map from shape (n, dim) to real numbers of shape (n, outputs)."""
 
@@ -62,9 +69,8 @@ class CheckedFunction:
             return self.function(call.x)
         except Exception as error:
             if not self.has_worked and self._takes_only_one_point(call.x[0]):
-                raise ValueError(
-                    f"The integrand raised {type(error).__name__} ({error}). {self._on_blocks}"
-                ) from error
+                found = f"The integrand raised {type(error).__name__} ({error})."
+                raise self._advice_on_blocks(found) from error
             if find_failing_point:
                 row = self._failing_row(call.x, type(error), deadline=started + _SEARCH_SECONDS)
                 if row is not None:
@@ -100,11 +106,10 @@ class CheckedFunction:
         on_copies = result_at(np.tile(point, (copies, 1)))
         return on_copies is None or on_copies.shape[:1] != (copies,)
 
-    @property
-    def _on_blocks(self) -> str:
-        return (
-            f"It gets many points at once, as an array of shape (n, dim) = (n, {self.dim}). "
-            "If it takes one point at a time, set vectorized=False."
+    def _advice_on_blocks(self, found: str) -> ValueError:
+        shape = f"(n, dim) = (n, {self.dim})"
+        return TakesOnePointError(
+            f"{found} It gets many points at once, as an array of shape {shape}."
         )
 
     def _point_by_point(self, call: Call) -> Any:
@@ -144,14 +149,14 @@ class CheckedFunction:
         has_a_row_each = table.ndim == 2 and len(table) == count and table.shape[1] > 0
         if has_a_row_each and values.dtype.kind in "biuf":
             return table.astype(float)  # a copy: the function may reuse it
-        raise ValueError(self._about_wrong_result(values, count, has_a_row_each))
+        raise self._wrong_result(values, count, has_a_row_each)
 
-    def _about_wrong_result(self, values: np.ndarray, count: int, has_a_row_each: bool) -> str:
+    def _wrong_result(self, values: np.ndarray, count: int, has_a_row_each: bool) -> ValueError:
         if values.size and isinstance(np.asarray(values.flat[0]).flat[0], Mapping):
-            return "The integrand returned a dictionary. Return its values in an array instead."
+            return ValueError("The integrand returned a dictionary. Return its values in an array.")
         found = f"The integrand returned {values.dtype} of shape"
         if not self.vectorized:
-            return (
+            return ValueError(
                 f"{found} {values.shape[1:]}: it must return one real number, or a flat list or "
                 "array of them."
             )
@@ -160,12 +165,12 @@ class CheckedFunction:
             f"numbers of shape ({count},), or ({count}, k) for k outputs."
         )
         if has_a_row_each:
-            return message
+            return ValueError(message)
         is_transposed = values.ndim == 2 and values.shape[1] == count
         is_end_to_end = values.ndim == 1 and len(values) > count and len(values) % count == 0
         if is_transposed or is_end_to_end:
-            return f"{message} Put each output in a column, as np.column_stack does."
-        return f"{message} {self._on_blocks}"
+            return ValueError(f"{message} Put each output in a column, as np.column_stack does.")
+        return self._advice_on_blocks(message)
 
 
 def _refuse_units(result: Any) -> None:

@@ -44,6 +44,14 @@ def test_a_printed_part_has_its_pages_and_its_outline(
     assert b"/Title (Glossary)" in printed
 
 
+@pytest.mark.thorough
+def test_the_printed_book_has_its_pages_and_its_outline(built_book, browser_program, tmp_path):
+    pdf.print_book(built_book / "html", tmp_path / "book.pdf", browser_program)
+    printed = (tmp_path / "book.pdf").read_bytes()
+    assert len(re.findall(rb"/Type /Page\b", printed)) > 3 * len(pages(CONTENT))
+    assert b"/Title (Glossary)" in printed
+
+
 def test_without_a_browser_the_command_says_what_to_install_before_any_work(monkeypatch, tmp_path):
     monkeypatch.delenv(pdf.BROWSER_VARIABLE, raising=False)
     monkeypatch.setattr(pdf.shutil, "which", lambda _: None)

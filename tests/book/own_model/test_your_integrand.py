@@ -80,7 +80,7 @@ def test_posterior_means_in_processes_are_right_and_are_not_computed_twice(run, 
 
     (tmp_path / "calls").unlink()
     assert printed_by(script) == pytest.approx(POSTERIOR, abs=2e-4)
-    assert len((tmp_path / "calls").read_text()) <= 2  # which test that the function is the same
+    assert len((tmp_path / "calls").read_text()) <= 4  # two tests of each of the functions
 
 
 def test_a_log_likelihood_gives_the_log_evidence(run):

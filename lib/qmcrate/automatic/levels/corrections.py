@@ -7,6 +7,7 @@ import numpy as np
 from qmcrate.automatic.common.methods import PLAIN, Failure, Family, Method
 from qmcrate.automatic.common.problem import Problem, Request, Sizes, sizes_for
 from qmcrate.automatic.common.runs import started, unused_scrambles
+from qmcrate.automatic.common.state import State
 from qmcrate.automatic.common.tolerance import Tolerance
 from qmcrate.automatic.levels.combinations import Levels
 from qmcrate.automatic.solve import Solution, solve
@@ -24,8 +25,8 @@ from qmcrate.proposals.proposal import Proposal
 START = 1024  # calls of the levels, within which a correction is fitted, raced and begun
 
 _SIZES = Sizes(log2_pilot=5, log2_fit=5, log2_first=3, log2_largest=5)  # fine levels are costly
-# A point calls up to three levels. So the two shortest trials take 576 calls of START, the fit
-# takes 96, and the start of the winner's run 288.
+# A point calls up to three levels, and a new run has 12 × 8 points. So the two shortest trials take
+# 576 calls of START, the fit takes 96, and the start of the winner's run 288.
 _CALLS_BUDGETED_PER_TRIAL_POINT = 5  # its own three, and two for the fit and the run
 _LONGEST_RACE = 2**15  # the largest job, in points, for which a race is lengthened
 _BUDGET_OF_A_SEARCH = 2**14  # a correction is searched with the samples of such a job, 256 points
@@ -49,7 +50,7 @@ def fitted_factors(levels: Levels, k: int, proposal: Proposal, coarsest: Problem
     with np.errstate(all="ignore"):
         values = less(values, coarsest.baseline) * np.exp(log_weight)[:, None]
         values /= np.abs(values).max()
-    if not np.isfinite(values).all():  # a level that fails here fails in the race, which reports it
+    if not np.isfinite(values).all():  # all are 0, or a level has failed, as the race will report
         return difference
 
     step = values[:, -1] - values[:, -2]
@@ -100,23 +101,24 @@ def searched(part: Solution, points: int) -> Solution:
 
     A finer level may show what the coarsest cannot, such as a rare failure.
     """
-    problem = _with_more(part.problem, part.problem.tolerance, min(2 * points, _BUDGET_OF_A_SEARCH))
-    pilot = plain_points(problem)
-    state = explore(problem, first_state(problem, pilot, plain_run(problem, pilot)))
-    state = searched_for_modes(problem, state)
-    known = part.state
-    state = replace(state, runs=known.runs, archive=known.archive + state.archive)
-    state = replace(state, failures=known.failures + state.failures)
-    return Solution(part.problem, state, part.run.checked(state.archive))
+    budget = min(2 * points, _BUDGET_OF_A_SEARCH)  # of which a search may take half
+    problem, state = _begun_again(part, part.problem.tolerance, budget)
+    state = replace(searched_for_modes(problem, explore(problem, state)), runs=part.state.runs)
+    return Solution(part.problem, state, part.run.of_output(0).checked(state.archive))
 
 
-def solved_afresh(part: Solution, tolerance: Tolerance, points: int) -> Solution:
+def solved_afresh(part: Solution, tolerance: Tolerance, budget: int) -> Solution:
     """Give the whole pipeline to a correction that the coarsest level's method does not suit."""
-    problem, state = plain_pilot(_with_more(part.problem, tolerance, points), only_plateau=True)
-    return solve(problem, state, always_tune=True)
+    return solve(*_begun_again(part, tolerance, budget), always_tune=True)
 
 
-def _with_more(problem: Problem, tolerance: Tolerance, points: int) -> Problem:
-    spent = problem.evaluator.evaluations
-    asked = problem.asked(Request(tolerance, spent + points), spent)
-    return replace(asked, sizes=sizes_for(points, problem.dim))
+def _begun_again(part: Solution, tolerance: Tolerance, budget: int) -> tuple[Problem, State]:
+    """Draw a pilot that suits a further budget, and keep the evidence that there is so far."""
+    spent = part.problem.evaluator.evaluations
+    problem = part.problem.asked(Request(tolerance, spent + budget), spent)
+    problem = replace(problem, sizes=sizes_for(budget, problem.dim))
+    pilot = plain_points(problem)
+    state = first_state(problem, pilot, plain_run(problem, pilot))
+    for sample in part.state.archive:
+        state = state.archiving(sample, searchable=True)
+    return problem, replace(state, failures=part.state.failures)

@@ -47,7 +47,7 @@ class LevelSums:
         return solve_triangular(self.factors, np.eye(len(self.factors)), lower=True)
 
     def mean(self, shares: Array) -> Mean:
-        """Return a combination of the runs' values. Spreads add in squares, and missed mass not."""
+        """Combine the runs' values. Spreads add in squares, and missed masses add as they are."""
         runs = [part.run for part in self.parts]
         own_baselines = [0.0] + [part.problem.baseline for part in self.parts[1:]]
         values = np.add([run.value for run in runs], own_baselines)
@@ -111,7 +111,8 @@ def refined(sums: LevelSums, tolerance: Tolerance, costs: Array, calls: int) -> 
         width = int(uses_level[best].sum())
         allowed = tolerance.around_sum(baseline, finest.value)
         if _needs_its_own_method(part, allowed / (2 * len(costs))) and calls > _FEWEST_TO_TUNE:
-            loose = Tolerance(tolerance.rtol, allowed).times(4)  # the doublings do the rest
+            # A loose tolerance suffices to choose a method. This loop then doubles it as needed.
+            loose = Tolerance(tolerance.rtol, allowed).times(4)
             sums = sums.with_part(best, solved_afresh(part, loose, calls // (2 * width)))
         else:
             sums = sums.with_doubled(best)

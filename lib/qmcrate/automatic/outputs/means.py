@@ -23,7 +23,7 @@ from qmcrate.automatic.step1_search.pilot import (
     plain_run,
     with_baselines,
 )
-from qmcrate.automatic.step2_race.known_runs import Known, shortfall
+from qmcrate.automatic.step2_race.known_runs import Known, error_in_tolerances
 from qmcrate.automatic.step2_race.tuning import cost_of_tuning
 from qmcrate.automatic.step4_judge.findings import Finding, Findings, finding_of
 
@@ -109,8 +109,11 @@ class Means:
         solution = solve(problem, replace(state, survey=self._survey), self._known(problem, others))
 
         self._survey = solution.state.survey
-        self._worst_shortfall = max(self._worst_shortfall, shortfall(problem, solution.run))
+        self._worst_shortfall = max(
+            self._worst_shortfall, error_in_tolerances(problem, solution.run)
+        )
         was_borrowed = self._return_to_its_owner(solution)
+        # An output that has only followed another has nothing of its own to remember.
         if solution.state.rounds or earlier or not was_borrowed:
             self._remember(solution)
         if others:
@@ -120,9 +123,9 @@ class Means:
     def _known(self, problem: Problem, others: list[int]) -> Known:
         """Say what there is to follow, and for how long.
 
-        Doubling a known run helps the other outputs too. So it is worth what the first output has
-        cost, for each of a few of them. And where the budget could not tune for them all, it is
-        worth anything, unless the run suits this output far worse than the earlier ones.
+        Doubling a known run helps the other outputs too, so it may cost more than tuning one would:
+        √k times as much, if k outputs are left. Where the budget could not tune for them all, it
+        may cost any amount, unless the run suits this output far worse than the earlier ones.
         """
         sources = [*self._head_start, *self._superseded.values(), *self._solutions.values()]
         runs = [(source.run, source.state.search_is_complete) for source in sources]
@@ -149,8 +152,9 @@ class Means:
         for owner, other in self._solutions.items():
             if owner != problem.output and other.run.is_the_start_of(run):
                 was_borrowed = True
-                if run.log2_n > other.run.log2_n:
-                    self._solutions[owner] = other._replace(run=run.of_output(owner))
+                longer = run.of_output(owner)
+                if longer.log2_n > other.run.log2_n and math.isfinite(longer.value):
+                    self._solutions[owner] = other._replace(run=longer)
         return was_borrowed
 
     def _remember(self, solution: Solution) -> None:

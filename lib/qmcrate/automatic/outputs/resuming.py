@@ -40,7 +40,7 @@ def _requests(wanted: Request, checkpoint: Checkpoint, evaluator: Evaluator) -> 
         # The last request may have been interrupted. It is to stop where its saved values end.
         requests[-1] = requests[-1]._replace(pause_at=checkpoint.extent)
     yield from requests
-    evaluator.hear_witnesses()  # a file that is refused must be left as it is
+    evaluator.test_the_model()  # a file that is refused must be left as it is
     checkpoint.keep_note("requests", [_as_note(request) for request in [*requests, wanted]])
     yield wanted
 

@@ -49,20 +49,20 @@ class WeightedMeans:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._weight = Means(replace(problem, outputs=Outputs(are_logs=True, first_column=-1)))
+        last_column = Outputs(are_logs=True, first_column=-1)  # it holds log w
+        self._weight = Means(replace(problem, outputs=last_column))
         self._excesses: Means | None = None
         self._log_first_mean = 0.0  # log Z₀
         self._modes = 0  # of the weight, when Z₀ was found
 
     def find(self, request: Request) -> Findings:
-        # The weight is a logarithm. So its finding has the value 1, and a relative error.
+        # The finding of a logarithm has its mean as the unit: the value is 1, the error relative.
         pause_at = min(request.pause_at, _BUDGET_FOR_THE_WEIGHT * request.budget)
         (weight,) = self._weight.find(Request(_ROUGH, request.budget, pause_at)).each
-        solution = self._weight.solution(0)
-        # A larger budget may find that the posterior is not where a smaller one put it.
-        has_moved = abs(weight.log_unit - self._log_first_mean) > _LOG_CLEARLY_OTHER
-        if self._excesses is None or has_moved or len(solution.state.modes) > self._modes:
-            if weight.error >= weight.value:
+        if self._excesses is None or self._has_moved(weight):
+            solution = self._weight.solution(0)
+            sizes = solution.problem.sizes
+            if weight.error >= weight.value or solution.problem.remaining < sizes.small_job:
                 return self._without_an_interval(weight, request)
             self._log_first_mean = weight.log_unit
             self._modes = len(solution.state.modes)
@@ -76,9 +76,17 @@ class WeightedMeans:
             refined = self._weight.find(request._replace(tolerance=Tolerance(rtol)))
             (weight,) = refined.each
             is_paused = is_paused or refined.is_paused
+            if self._has_moved(weight):
+                return self.find(request)
 
         ratios = [self._ratio(excess, weight) for excess in excesses.each]
         return Findings(ratios, excesses.leading, is_paused, _doubts_about(weight))
+
+    def _has_moved(self, weight: Finding) -> bool:
+        """Return whether more work has shown that the posterior is not where it seemed to be."""
+        if len(self._weight.solution(0).state.modes) > max(self._modes, 1):
+            return True
+        return abs(weight.log_unit - self._log_first_mean) > max(_LOG_CLEARLY_OTHER, weight.error)
 
     def _begin_excesses(self, weight: Solution) -> Means:
         """Guess the ratios, and start a run for all the excesses with the weight's proposal."""
@@ -89,7 +97,7 @@ class WeightedMeans:
         outputs = Outputs(guesses, model.is_log, log_mean_weight=self._log_first_mean)
         problem = replace(weight.problem, outputs=outputs)
 
-        method = weight.run.method._replace(tuned_for=model.outputs)
+        method = weight.run.method._replace(tuned_for=model.outputs)  # the weight's column
         run = started(problem, method, weight.run.proposal, unused_scrambles(problem))
         if isinstance(run, Failure):
             raise run.error  # g fails where the weight has its mass

@@ -38,8 +38,10 @@ def led_by_the_best(problem: Problem, state: State, known: Known) -> State:
     runs = [(run.of_output(problem.output), complete) for run, complete in known.runs]
     usable = [entry for entry in runs if math.isfinite(entry[0].value)]
     for run, complete in sorted(usable, key=lambda entry: work_left(entry[0])):
-        # The check takes time, and can only make a run look worse.
-        if work_left(run) < work_left(best) > work_left(checked := run.checked(state.archive)):
+        if work_left(run) >= work_left(best):  # the check takes time, and can only make it worse
+            break
+        checked = run.checked(state.archive)
+        if work_left(checked) < work_left(best):
             best = checked
             is_complete = complete
     return replace(state.led_by(best), search_is_complete=is_complete)
@@ -51,12 +53,12 @@ def worth_of_following(problem: Problem, state: State, known: Known) -> float:
         return 0.0
     if leader_may_miss_a_hill(problem, state):
         return 0.0
-    if shortfall(problem, state.leader) <= known.similar_shortfall:
+    if error_in_tolerances(problem, state.leader) <= known.similar_shortfall:
         return math.inf
     return state.leader.evaluations + known.worth
 
 
-def shortfall(problem: Problem, run: Run) -> float:
+def error_in_tolerances(problem: Problem, run: Run) -> float:
     """Return a run's error as a multiple of what the tolerance allows."""
     allowed = problem.allowed_error(run.value)
     return run.error / allowed if allowed else 0.0

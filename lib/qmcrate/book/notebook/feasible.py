@@ -25,6 +25,7 @@ _LOG2_PROBES = 13
 _SPREAD = 1.5  # of the probes; they stand for the rare far points of a much longer run
 _MARGIN = 3  # by which the contrast of a few probes must stay below the one that is always safe
 _LARGEST_EXPONENT = 709
+_LONGEST_SHIFT = 30
 
 
 def require_norms(name: str, norms: Iterable[float]) -> None:
@@ -51,6 +52,13 @@ def require_no_overflow(
     y, _ = proposal.sized(g.dim).transform(tails)
     if np.max(y @ g.sigma) > _LARGEST_EXPONENT:
         inputs.refuse(name, value, "nearer to 1, because the integrand would overflow")
+
+
+def require_weights(name: str, shift: Any, dim: int) -> None:
+    """Refuse a shift so long that its weights, about exp(−‖μ‖²/2), leave no digits of an error."""
+    if np.linalg.norm(np.broadcast_to(shift, dim)) > _LONGEST_SHIFT:
+        allowed = f"a shift of length at most {_LONGEST_SHIFT}, or else every weight underflows"
+        inputs.refuse(name, shift, allowed)
 
 
 def require_solvable(

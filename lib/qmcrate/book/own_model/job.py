@@ -16,6 +16,7 @@ from qmcrate.base.refusal import Refusal
 from qmcrate.book.own_model.answers import TWO_DIGITS, half_width
 from qmcrate.book.own_model.loading import load_integrand, named_module
 from qmcrate.book.own_model.processes import pool_with
+from qmcrate.integrands.function import TakesOnePointError
 from qmcrate.integrands.integrand import Integrand
 from qmcrate.integrands.target import returns_logarithms
 
@@ -101,10 +102,9 @@ def _in_the_chapters_terms() -> Iterator[None]:
     """Advise the reader to set a parameter, where the library would name an argument."""
     try:
         yield
-    except ValueError as error:
-        if "set vectorized=False" not in str(error):
-            raise
-        raise Refusal(str(error).replace("=False", " to false")) from error
+    except TakesOnePointError as error:
+        advice = "If it takes one point at a time, set vectorized to false."
+        raise Refusal(f"{error.args[0]} {advice}") from error
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qmcrate.base import inputs
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.ranges import MAX_CELLS
 from qmcrate.integrands.integrand import Integrand
@@ -70,6 +71,7 @@ class LognormalDiffusion(Integrand):
     _failure = "the coefficient's range is too wide for double precision, so use a smaller scale"
     _on_normals = ""
 
+    @with_default_errors
     def __init__(
         self,
         field: Callable[[Array], Any],
@@ -90,6 +92,7 @@ class LognormalDiffusion(Integrand):
         self._fronts = self.elements.fronts()
         self._stiffness = self.elements.cell_stiffness()
 
+    @np.errstate(all="ignore")
     def _values(self, y: Array) -> Array:
         columns = np.require(y.T, requirements=["C", "W"])
         return trusted_functionals(self._fronts, self._stiffness, self.psi, columns)
@@ -118,6 +121,7 @@ class LognormalDiffusion(Integrand):
         """√(Σ scale_j² b_j²), the norm in A*, where b_j is the sup norm of ψ_j on the square."""
         return float(np.linalg.norm(self.sup_norms))
 
+    @with_default_errors
     def solution(self, y: Array) -> Array:
         """Return the nodal values of u for one vector y, by the reference solver."""
         return self.elements.solve(np.exp(self.psi @ y))

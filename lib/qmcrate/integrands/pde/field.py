@@ -8,6 +8,7 @@ import numpy as np
 
 from qmcrate.base import inputs
 from qmcrate.base.blas import single_threaded_blas
+from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.quadrature import gauss_panels
 from qmcrate.base.ranges import BASES, ORDERS
@@ -61,6 +62,7 @@ class MaternField:
     ((64, 1), 1.0)
     """
 
+    @with_default_errors
     def __init__(
         self,
         nu: float = 4.5,
@@ -100,6 +102,7 @@ class MaternField:
             warnings.warn(message, stacklevel=2)
         return values
 
+    @with_default_errors
     def extended(self, x: Any) -> Array:
         """Return the ψ_j(x) anywhere in the plane, where they have the period 2γ."""
         x = np.asarray(x, dtype=float)
