@@ -80,7 +80,7 @@ figure: .venv/.book
 	$(BIN)/python -m qmcrate.book.display.error_sliders docs/rate.png
 
 benchmark: setup
-	@$(call install,qmcpy)
+	@$(call install,cvxopt qdldl qmcpy)
 	$(BIN)/python benchmarks/lognormal.py
 	$(BIN)/python benchmarks/pde.py
 	$(BIN)/python benchmarks/expectation.py

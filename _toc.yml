@@ -45,6 +45,7 @@ parts:
       - file: docs/library
       - file: docs/expectation
       - file: docs/models
+      - file: docs/domains
       - file: docs/results
       - file: docs/performance
       - file: docs/contributing

@@ -63,7 +63,14 @@ print(*sys.modules)
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/library.md", "docs/expectation.md", "docs/models.md", "docs/results.md"],
+    [
+        "README.md",
+        "docs/library.md",
+        "docs/expectation.md",
+        "docs/models.md",
+        "docs/domains.md",
+        "docs/results.md",
+    ],
 )
 def test_the_examples_in_the_manual_run(page, monkeypatch):
     monkeypatch.chdir(CONTENT)

@@ -14,6 +14,7 @@ from .integrands.integrand import Integrand as Integrand
 from .integrands.lognormal import Lognormal as Lognormal
 from .integrands.pde.diffusion import LognormalDiffusion as LognormalDiffusion
 from .integrands.pde.field import MaternField as MaternField
+from .integrands.pde.karhunen_loeve import KarhunenLoeveField as KarhunenLoeveField
 from .points.lattice import Lattice as Lattice
 from .points.sobol import Sobol as Sobol
 from .proposals.boundary_damping import BoundaryDamping as BoundaryDamping

@@ -10,7 +10,10 @@ from scipy.stats import multivariate_normal
 
 import qmcrate as qr
 from qmcrate.book.studies.cases import method_cases
+from qmcrate.integrands.pde.bordered import bordered
+from qmcrate.integrands.pde.domains import square
 from qmcrate.integrands.pde.elements import Elements, smoothed_box
+from qmcrate.integrands.pde.fronts import planned
 
 
 def rough_field(x):
@@ -42,7 +45,7 @@ def test_it_agrees_on_any_mesh_with_any_load_and_weight(cells, seed):
 
 def test_the_work_grows_like_the_cube_of_the_cells_and_the_memory_like_the_square():
     def work_and_memory(cells):
-        fronts = Elements(cells, 1.0, 1.0).fronts()
+        fronts = planned(bordered(Elements(square(cells), 1.0, 1.0)))
         rows, pivots = fronts.steps[:, 1:3].T
         return np.sum(rows**3 - (rows - pivots) ** 3), fronts.size
 

@@ -69,3 +69,8 @@ def test_an_old_checkpoint_notices_a_change_in_its_second_output(tmp_path):
     with pytest.raises(ValueError, match="another function"):
         run(2.5)
     assert run(2.0).value[1] == pytest.approx(0.02275, rel=0.1)
+
+
+def test_an_old_pde_is_planned_anew_and_gives_its_old_value():
+    pde, y, value = loaded("c655ee0_pde")
+    assert pde(y) == pytest.approx(value, rel=1e-12)

@@ -35,6 +35,8 @@ class TakesOnePointError(ValueError):
 class CheckedFunction:
     """A user's function, as a map from shape (n, dim) to real numbers of shape (n, outputs)."""
 
+    keeps_its_points = False  # true only if it is known never to write to them
+
     def __init__(
         self, function: Callable[[Array], Any], dim: int, vectorized: bool, on_normals: bool
     ) -> None:
@@ -43,7 +45,6 @@ class CheckedFunction:
         self.vectorized = vectorized
         self.on_normals = on_normals  # its inputs are y itself, and not a function of y
         self.has_worked = False
-        self.keeps_its_points = False  # true only if it is known never to write to them
 
     def __call__(self, x: Array, y: Array | None, find_failing_point: bool) -> Array:
         """Evaluate at x. A notice about a slow call uses y, the normal vectors behind x."""

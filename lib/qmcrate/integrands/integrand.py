@@ -67,15 +67,19 @@ class Integrand:
         if not callable(function):
             inputs.refuse("function", function, "callable")
         vectorized = inputs.boolean("vectorized", vectorized)
-        self.is_log = inputs.boolean("log", log)
+        self._is_log = inputs.boolean("log", log)
         self.dim = inputs.dimension("dim", dim)
         self._variables = None if distribution is None else variables_of(distribution, self.dim)
         self._function = self._checker(function, self.dim, vectorized, self._variables is None)
 
+    @property
+    def is_log(self) -> bool:
+        return self._is_log
+
     def __call__(self, y: Any) -> Array:
         y = self._checked_points(y)
         values = self._function(self._inputs(y), y, find_failing_point=True)
-        failed = np.argwhere(~is_usable(values, self.is_log))
+        failed = np.argwhere(~is_usable(values, self._is_log))
         if len(failed):
             row, output = failed[0]
             raise self._not_finite(y[row], values[row], output)
@@ -118,7 +122,7 @@ class Integrand:
     def __repr__(self) -> str:
         function = self._function.function
         name = getattr(function, "__name__", type(function).__name__)
-        return f"Integrand({name}, dim={self.dim}{', log=True' if self.is_log else ''})"
+        return f"Integrand({name}, dim={self.dim}{', log=True' if self._is_log else ''})"
 
 
 def is_usable(values: Array, log: bool | np.ndarray) -> np.ndarray:

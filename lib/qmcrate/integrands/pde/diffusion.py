@@ -1,7 +1,7 @@
 """The quantity of interest of §3.2 and §5.2 as an integrand."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,20 +11,38 @@ from qmcrate.base import inputs
 from qmcrate.base.floating_point import with_default_errors
 from qmcrate.base.inputs import Array
 from qmcrate.base.ranges import MAX_CELLS
+from qmcrate.base.refusal import Refusal
 from qmcrate.integrands.integrand import Integrand
+from qmcrate.integrands.pde.bordered import bordered
+from qmcrate.integrands.pde.domains import basis_of, mesh_of, square
 from qmcrate.integrands.pde.elements import Elements, Function, smoothed_box
 from qmcrate.integrands.pde.field import MaternField, grid_points
+from qmcrate.integrands.pde.fronts import planned
 from qmcrate.integrands.pde.ordering import SUP_GRID
-from qmcrate.integrands.pde.rounding import trusted_functionals
+from qmcrate.integrands.pde.rounding import range_for, trusted_functionals
+from qmcrate.integrands.pde.solver import packed, unpacked
+
+Field = Callable[[Array], Any]
 
 
-def _evaluated(field: Callable[[Array], Any], x: Array) -> Array:
+def _evaluated(field: Field, x: Array) -> Array:
     values = np.asarray(field(x.copy())) if callable(field) else np.empty(0)
     fits = values.ndim == 2 and values.shape[1] == len(x) and values.dtype.kind in "biuf"
     if not fits or not np.isfinite(values).all():
-        allowed = "a function from shape (points, 2) to finite values of shape (terms, points)"
+        shape = f"(points, {x.shape[1]})"
+        allowed = f"a function from shape {shape} to finite values of shape (terms, points)"
         inputs.refuse("field", field, allowed)
     return values.astype(float, copy=False)
+
+
+def _require_inside(field: Field, x: Array) -> None:
+    """Our own fields say where they are valid."""
+    outside = x[field.is_outside(x)] if hasattr(field, "is_outside") else []
+    if len(outside):
+        raise Refusal(
+            f"The domain reaches outside its field, at the point {outside[0].tolist()}. Use a "
+            "KarhunenLoeveField on a mesh that covers the whole domain."
+        )
 
 
 def _exp_in_words(exponent: float) -> str:
@@ -33,29 +51,44 @@ def _exp_in_words(exponent: float) -> str:
 
 
 class LognormalDiffusion(Integrand):
-    """Q(y) = ∫ weight · u, where −∇·(a ∇u) = source on [−1, 1]² and u = 0 on its edge.
+    """Q(y) = ∫ weight · u, where −∇·(a ∇u) = source and a = exp(Σ y_j scale_j ψ_j).
 
-    This is the paper's second example. The coefficient is a = exp(Σ y_j scale_j ψ_j), for a
-    standard normal vector y.
+    This is the paper's second example, for a standard normal vector y. By default the domain is the
+    paper's square [−1, 1]², and u = 0 on the whole boundary.
 
     Parameters
     ----------
     field : callable
-        It maps points x, of shape (points, 2), to the ψ_j(x), of shape (terms, points). A
-        `MaternField` is one.
+        It maps points x, of shape (points, d), to the ψ_j(x), of shape (terms, points). A
+        `MaternField` is one, and so is a `KarhunenLoeveField`.
     scale : float or array
         The paper's σ. One number for all the terms, or one for each.
-    cells : int
-        The mesh has cells × cells bilinear elements, with 2 × 2 Gauss points in each.
-    source, weight : float or callable
-        Numbers, or functions of points. The default weight is the paper's smoothed box.
+    cells : int, optional
+        The square has cells × cells bilinear elements, 16 × 16 by default, with 2 × 2 Gauss points
+        in each.
+    source : float or callable
+        A number, or a function of points.
+    weight : float, callable or matrix, optional
+        The same, or else a matrix with a row for each output and a column for each node, such as
+        `basis.probes(points)`. The default is the paper's smoothed box on the square, and 1 on a
+        `domain`.
+    domain : Mesh or Basis of scikit-fem, optional
+        It replaces the square. A Mesh gets its default element and quadrature. The elements may be
+        linear or quadratic, in one to three dimensions.
+    dirichlet : dict, optional
+        It gives u, as a number or a function of points, on named boundaries of the `domain`. No
+        flux crosses the others. Where two meet, the later one holds.
+    outflow : str or list of str, optional
+        Q is then the flux that leaves through this named boundary, on which u must be given. If
+        there is a `weight` too, its outputs come first.
 
     Notes
     -----
     Rounding moves Q by less than 0.1%. A sample for which it might do more raises a `ValueError`
     that gives the contrast, the ratio of the largest a to the smallest. That takes a region that
-    conducts far better than all around it, and a contrast of at least 10¹³ / cells². If the source
-    or the weight changes its sign, and Q nearly cancels, its relative error can be larger.
+    conducts far better than all around it, and on the square a contrast of at least 10¹³ / cells².
+    If the source or the weight changes its sign, and Q nearly cancels, its relative error can be
+    larger.
 
     Examples
     --------
@@ -74,33 +107,72 @@ class LognormalDiffusion(Integrand):
     @with_default_errors
     def __init__(
         self,
-        field: Callable[[Array], Any],
+        field: Field,
         scale: Any = 1.0,
-        cells: int = 16,
+        cells: int | None = None,
         *,
         source: Function = 1.0,
-        weight: Function = smoothed_box,
+        weight: Any = None,
+        domain: Any = None,
+        dirichlet: Mapping[str, Function] | None = None,
+        outflow: str | Sequence[str] | None = None,
     ) -> None:
-        self.field = field
-        self.cells = inputs.integer("cells", cells, 2, MAX_CELLS, "more exceed the memory limit")
         scale = inputs.numbers_in("scale", scale, at_least=0.0)
-        self.elements = Elements(self.cells, source, weight)
-        psi = _evaluated(field, self.elements.points)
-        super().__init__(self._values, len(psi))
+        if domain is None:
+            if dirichlet is not None or outflow is not None:
+                raise Refusal("dirichlet and outflow need a `domain` with named boundaries.")
+            cells = 16 if cells is None else cells
+            cells = inputs.integer("cells", cells, 2, MAX_CELLS, "more exceed the memory limit")
+            basis = square(cells)
+            _require_inside(field, basis.mesh.p.T)
+        else:
+            if cells is not None:
+                inputs.refuse("cells", cells, "left out, because the `domain` has its own mesh")
+            mesh = mesh_of(domain)
+            corners = mesh.p.T[np.unique(mesh.t)]
+            _require_inside(field, corners)
+            basis = basis_of(domain, terms=len(_evaluated(field, corners[:2])))
+        if weight is None and outflow is None:
+            weight = smoothed_box if domain is None else 1.0
+
+        self.field = field
+        self.cells = cells
+        self.elements = Elements(basis, source, weight, dirichlet, outflow)
+        self._prepare(scale)
+
+    def _prepare(self, scale: Array) -> None:
+        self._plan = planned(bordered(self.elements))
+        self._range = range_for(self.elements, self._plan)
+        self._psi = packed(self._plan, _evaluated(self.field, self.elements.points).T)
+        super().__init__(self._values, self._psi.shape[1])
         self.scale = inputs.per_coordinate("scale", scale, self.dim)
-        self.psi = np.ascontiguousarray(psi.T * self.scale)
-        self._fronts = self.elements.fronts()
-        self._stiffness = self.elements.cell_stiffness()
+        self._psi *= self.scale[:, None]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_plan" not in state:  # from version 0.3, which had only the square
+            old = vars(self.elements)
+            self.elements = Elements(old["basis"], 0.0, old["functional"][None])
+            self.elements.source = old["source"]
+            self._prepare(self.scale)
+
+    @cached_property
+    def psi(self) -> Array:
+        """scale_j ψ_j at the quadrature points, shape (points, terms)."""
+        return unpacked(self._plan, self._psi)
+
+    def _log_coefficient(self, y: Array) -> Array:
+        return unpacked(self._plan, (y @ self._psi)[:, None])[:, 0]
 
     @np.errstate(all="ignore")
     def _values(self, y: Array) -> Array:
         columns = np.require(y.T, requirements=["C", "W"])
-        return trusted_functionals(self._fronts, self._stiffness, self.psi, columns)
+        return trusted_functionals(self._plan, self._range, self._psi, columns)
 
     def _not_finite(self, y: Array, values: Array, output: int) -> ValueError:
         error = super()._not_finite(y, values, output)
         with np.errstate(all="ignore"):
-            log_a = self.psi @ y
+            log_a = self._log_coefficient(y)
         if not np.isfinite(log_a).all():
             return error
         least, greatest = float(log_a.min()), float(log_a.max())
@@ -112,21 +184,28 @@ class LognormalDiffusion(Integrand):
 
     @cached_property
     def sup_norms(self) -> Array:
+        if self.cells is None:
+            nodes = self.elements.basis.doflocs.T[np.unique(self.elements.basis.element_dofs)]
+            at_nodes = self.scale * np.abs(_evaluated(self.field, nodes)).max(axis=1)
+            return np.maximum(at_nodes, np.abs(self._psi).max(axis=(0, 2)))
         if isinstance(self.field, MaternField):
             return self.scale * self.field.sup_norms
         return self.scale * np.abs(_evaluated(self.field, grid_points(SUP_GRID))).max(axis=1)
 
     @property
     def growth(self) -> float:
-        """√(Σ scale_j² b_j²), the norm in A*, where b_j is the sup norm of ψ_j on the square."""
+        """√(Σ scale_j² b_j²), the norm in A*, where b_j is the sup norm of ψ_j on the domain."""
         return float(np.linalg.norm(self.sup_norms))
 
     @with_default_errors
     def solution(self, y: Array) -> Array:
-        """Return the nodal values of u for one vector y, by the reference solver."""
-        return self.elements.solve(np.exp(self.psi @ y))
+        """Return the nodal values of u for one vector y, by scikit-fem's own solver."""
+        return self.elements.solve(np.exp(self._log_coefficient(np.asarray(y, dtype=float))))
 
     _solution = solution  # downloaded copies of chapter 5.2.1 use this name
 
     def __repr__(self) -> str:
-        return f"LognormalDiffusion({self.field!r}, cells={self.cells})"
+        basis = self.elements.basis
+        own = f"<{basis.nelems} cells of {type(basis.elem).__name__}>"
+        mesh = f"domain={own}" if self.cells is None else f"cells={self.cells}"
+        return f"LognormalDiffusion({self.field!r}, {mesh})"

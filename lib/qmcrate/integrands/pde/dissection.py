@@ -1,7 +1,8 @@
-"""Nested dissection: the order in which the nodes of a square mesh are eliminated.
+"""Nested dissection: the order in which the unknowns of a mesh are eliminated.
 
-The mesh is halved again and again. Each box eliminates the nodes inside it that its two halves
-have left. These couple only to the O(k) nodes around a box k cells wide, so the work is O(cells³).
+The cells are cut into two halves, again and again. Each *box* of cells eliminates the
+unknowns inside it that its two halves have left. These couple only to the unknowns on the box's
+rim, so for N unknowns the work is O(N^(3/2)) in the plane, and O(N²) in space (George, 1973).
 """
 
 from typing import NamedTuple
@@ -9,43 +10,58 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qmcrate.base.inputs import Array
+from qmcrate.integrands.pde.separators import Incidence, first_half, sorting_keys
+from qmcrate.integrands.pde.tiles import TILE
+
 Indices = NDArray[np.int64]
 
-FIXED = -1  # a node on the edge of the mesh, which has no unknown
-LARGEST_LEAF = 20  # cells; halving a smaller box costs more in copying than it saves
+FIXED = -1  # a node at which u is given, and which is therefore no unknown
+# By dimension: a box with at most so many unknowns is not halved, as copying would cost more.
+LARGEST_LEAF = {1: 9, 2: 26, 3: 48}
 
 
 class Box(NamedTuple):
-    """A rectangle of cells, the nodes that it eliminates, and those that it leaves."""
+    """A set of cells, the nodes that it eliminates, and those that it leaves."""
 
-    cells: Indices
+    cells: Indices  # of a leaf; a box with halves has none of its own
     halves: list["Box"]
-    pivots: list[int]
-    left: list[int]
+    pivots: Indices
+    left: Indices
 
-    def order(self) -> list[int]:
-        """Return the pivots of this box and of all within it, in the order of elimination."""
-        return [node for half in self.halves for node in half.order()] + self.pivots
+    def all_boxes(self) -> list["Box"]:
+        """Return all the boxes within this one, and then itself: the order of elimination."""
+        return [box for half in self.halves for box in half.all_boxes()] + [self]
 
 
-def dissected(cells: Indices, nodes: Indices, group: int, extra: list[int]) -> Box:
-    """Return the tree of boxes for a grid of k × l cells with (k + 1) × (l + 1) nodes.
+def dissected(nodes: Indices, places: Array, extra: Indices) -> Box:
+    """Return the tree of boxes. Each eliminates a multiple of TILE nodes.
 
-    Each box eliminates a multiple of `group` nodes. The first starts with the `extra` ones.
+    `nodes[c]` are the nodes of cell c, and `places[c]` their coordinates. The first leaf also gets
+    the `extra` nodes, which belong to no cell.
     """
-    if cells.shape[0] < cells.shape[1]:
-        cells = cells.T
-        nodes = nodes.T
-    rim = {*nodes[[0, -1]].ravel().tolist(), *nodes[:, [0, -1]].ravel().tolist()} - {FIXED}
-    if cells.size <= LARGEST_LEAF:
-        halves = []
-        inside = extra + nodes[1:-1, 1:-1].ravel().tolist()
-    else:
-        cut = len(cells) // 2
-        halves = [
-            dissected(cells[:cut], nodes[: cut + 1], group, extra),
-            dissected(cells[cut:], nodes[cut:], group, []),
-        ]
-        inside = sorted({*halves[0].left, *halves[1].left} - rim)
-    count = len(inside) - len(inside) % group
-    return Box(cells.ravel(), halves, inside[:count], inside[count:] + list(rim))
+    dim = places.shape[2]
+    cells_at = np.bincount(nodes[nodes != FIXED])
+    keys = sorting_keys(places)
+
+    def box_of(cells: Indices, extra: Indices) -> Box:
+        cell, corner = np.nonzero(nodes[cells] != FIXED)
+        own = nodes[cells[cell], corner]
+        distinct, node, counts = np.unique(own, return_inverse=True, return_counts=True)
+        is_inside = counts == cells_at[distinct]
+        rim = distinct[~is_inside]
+        if len(distinct) <= LARGEST_LEAF[dim] or len(cells) == 1:
+            halves = []
+            inside = np.append(extra, distinct[is_inside])
+        else:
+            kept = np.flatnonzero(is_inside[node])
+            kept = kept[np.argsort(node[kept], kind="stable")]
+            pairs = Incidence(cell[kept], (np.cumsum(is_inside) - 1)[node[kept]])
+            is_first = first_half(keys[:, cells], pairs)
+            halves = [box_of(cells[is_first], extra), box_of(cells[~is_first], extra[:0])]
+            inside = np.setdiff1d(np.union1d(halves[0].left, halves[1].left), rim)
+            cells = cells[:0]
+        count = len(inside) - len(inside) % TILE
+        return Box(cells, halves, inside[:count], np.append(inside[count:], rim))
+
+    return box_of(np.arange(len(nodes)), extra)

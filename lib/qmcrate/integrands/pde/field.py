@@ -91,7 +91,7 @@ class MaternField:
     def __call__(self, x: Any) -> Array:
         x = np.asarray(x, dtype=float)
         values = self.extended(x)
-        outside = x[(np.abs(x) > _EDGE).any(axis=1)]
+        outside = x[self.is_outside(x)]
         if len(outside):
             message = (
                 "The field is valid only on its square [−1, 1]², and the point "
@@ -101,6 +101,10 @@ class MaternField:
             )
             warnings.warn(message, stacklevel=2)
         return values
+
+    def is_outside(self, x: Array) -> np.ndarray:
+        """Mark the points that do not lie in the square."""
+        return (np.abs(x) > _EDGE).any(axis=1) | (x.shape[1] != 2)
 
     @with_default_errors
     def extended(self, x: Any) -> Array:

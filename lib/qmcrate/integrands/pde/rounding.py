@@ -13,13 +13,18 @@ Three tests follow each other, and a sample need pass only one. None changes its
    problem that passes the second test, and has the true Q to compare with.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from qmcrate.base.inputs import Array
-from qmcrate.integrands.pde.fronts import CORNER_PAIRS, Fronts
+from qmcrate.integrands.pde.elements import Elements
+from qmcrate.integrands.pde.fronts import Plan
 from qmcrate.integrands.pde.solver import functionals
 
-SAFE_CONTRAST = 1e13  # divided by cells²; up to it, the largest error that we measured is 0.02%
+# On the square, this is divided by cells². Up to it, the largest error that we measured is 0.02%.
+SAFE_CONTRAST = 1e13
 _LEAK = 32 * np.finfo(float).eps  # as a share of A_ii; it must drown the leak of rounding
 _LARGEST_CHANGE = 0.005  # of Q by that leak; rounding moved Q by at most 0.14 of the change
 _LEAST_SHARE = 1e-3  # a Q that cancels to less, as by symmetry, is held to the error of this share
@@ -27,45 +32,62 @@ _LOG_CAPS = np.log(10) * np.array([-3, *range(-2, 20, 2)])  # as multiples of th
 _AGREEMENT = 4e-4  # of Q with the capped problem's, which may itself be off by 1.4e-4
 
 
-def trusted_functionals(fronts: Fronts, stiffness: Array, psi: Array, y: Array) -> Array:
-    """Return Q for each column of y, or NaN where it may be off by more than 0.1%."""
-    values, contrast = functionals(fronts, stiffness, psi, y)
-    safe = SAFE_CONTRAST / len(fronts.cells)
-    (suspects,) = (contrast > safe).nonzero()
+class Range(NamedTuple):
+    """What log a may be on a mesh: its spread is surely safe, and its values cannot overflow."""
+
+    safe_spread: float
+    least: float
+    greatest: float
+
+
+def range_for(elements: Elements, plan: Plan) -> Range:
+    """The trace of A, in the unit of the domain's size, stands for the square's cells²."""
+    trace = plan.weights[plan.is_diagonal].sum()
+    extent = np.ptp(elements.basis.mesh.p, axis=1).max()
+    like_cells_squared = 3 / 8 * trace * extent**2 / elements.basis.dx.sum()
+    size = math.log(trace / len(elements.interior))
+    return Range(math.log(SAFE_CONTRAST / like_cells_squared), -745 - min(size, 0), 708 - size)
+
+
+def trusted_functionals(plan: Plan, limits: Range, psi: Array, y: Array) -> Array:
+    """Return a row of outputs for each column of y, or NaN where one may be off by over 0.1%."""
+    values, ranges = functionals(plan, psi, y)
+    least, greatest = ranges.T
+    values[~((least > limits.least) & (greatest < limits.greatest))] = np.nan
+    (suspects,) = (greatest - least > limits.safe_spread).nonzero()
     if not len(suspects):
         return values
 
-    suspects = suspects[np.isfinite(values[suspects])]
-    change = _change_by_leak(fronts, stiffness, psi, y.take(suspects, axis=1), values[suspects])
+    suspects = suspects[np.isfinite(values[suspects]).all(axis=1)]
+    change = _change_by_leak(plan, psi, y.take(suspects, axis=1), values[suspects])
     for k in suspects[~(change <= _LARGEST_CHANGE)]:
-        log_a = psi @ y[:, k]
-        capped = np.minimum(log_a[:, None], log_a.min() + np.log(safe) + _LOG_CAPS)
-        if not _agrees_when_capped(fronts, stiffness, capped, values[k]):
+        caps = least[k] + limits.safe_spread + _LOG_CAPS
+        capped = np.minimum((y[:, k] @ psi)[:, None], caps[:, None])
+        if not _agrees_when_capped(plan, capped, values[k]):
             values[k] = np.nan
     return values
 
 
-def _agrees_when_capped(fronts: Fronts, stiffness: Array, capped: Array, value: float) -> bool:
-    """Return whether two caps in a row give this value soundly. Each column is a capped log a."""
+def _agrees_when_capped(plan: Plan, capped: Array, outputs: Array) -> bool:
+    """Return whether two caps in a row give these outputs soundly. Each term is a capped log a."""
     each = np.eye(capped.shape[1])
-    values = functionals(fronts, stiffness, capped, each)[0]
-    is_sound = _change_by_leak(fronts, stiffness, capped, each, values) <= _LARGEST_CHANGE / 5
+    values, _ = functionals(plan, capped, each)
+    is_sound = _change_by_leak(plan, capped, each, values) <= _LARGEST_CHANGE / 5
     values[~is_sound] = np.nan
-    misses = np.abs(values[1:] - value) + np.abs(np.diff(values))
-    return bool((misses <= _AGREEMENT * abs(value)).any())
+    misses = np.abs(values[1:] - outputs) + np.abs(np.diff(values, axis=0))
+    return bool((misses <= _AGREEMENT * np.abs(outputs)).all(axis=1).any())
 
 
-def _change_by_leak(fronts: Fronts, stiffness: Array, psi: Array, y: Array, values: Array) -> Array:
-    """Return the relative change of each Q when the diagonal of A shrinks a little."""
+def _change_by_leak(plan: Plan, psi: Array, y: Array, values: Array) -> Array:
+    """Return each sample's largest relative change when the diagonal of A shrinks a little."""
     without_leak = values
-    if (fronts.constants < 0).any():
+    if (plan.constants < 0).any():
         # Where f or w changes its sign, terms of the sum cancel, and rounding errors need not.
-        fronts = fronts._replace(constants=np.abs(fronts.constants))
-        without_leak = functionals(fronts, stiffness, psi, y)[0]
+        plan = plan._replace(constants=np.abs(plan.constants))
+        without_leak, _ = functionals(plan, psi, y)
 
     # A larger diagonal would not change a Q that rounding has ruined already. A smaller gives NaN.
-    leaking = stiffness.copy()
-    leaking[np.equal(*CORNER_PAIRS)] *= 1 - _LEAK
-    change = np.abs(functionals(fronts, leaking, psi, y)[0] - without_leak)
-    size = np.maximum(np.abs(values), _LEAST_SHARE * without_leak)
-    return np.where(change == 0, 0.0, change / size)
+    leaking = plan.weights * (1 - _LEAK * plan.is_diagonal[:, None])
+    change = np.abs(functionals(plan._replace(weights=leaking), psi, y)[0] - without_leak)
+    size = np.maximum(np.abs(values), _LEAST_SHARE * np.abs(without_leak))
+    return np.where(change == 0, 0.0, change / size).max(axis=1)

@@ -26,6 +26,11 @@ def place(i: Any, j: Any) -> Any:
     return TILE**2 * strip * (strip + 1) // 2 + TILE * j + within
 
 
+def places_for(rows: int) -> int:
+    """Return the number of places of a matrix that is filled up to whole tiles."""
+    return place(rows + -rows % TILE, 0)
+
+
 def entries(rows: int) -> NDArray[np.int64]:
     """Return i and j for each place in turn, for a matrix that is filled up to whole tiles."""
     tops = np.arange(0, rows, TILE)
