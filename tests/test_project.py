@@ -150,4 +150,4 @@ def test_no_module_uses_the_underscore_names_of_another():
         }
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
         foreign = {name for name in used - own if re.match("_[a-zA-Z]", name)}
-        assert foreign <= {"_replace", "_asdict", "_fields", "_exit"}, path
+        assert foreign <= {"_replace", "_asdict", "_fields", "_make", "_exit"}, path

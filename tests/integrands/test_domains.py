@@ -127,6 +127,13 @@ def test_a_node_that_belongs_to_no_cell_is_left_out():
     assert with_it.growth == without.growth
 
 
+def test_a_solution_takes_one_vector_or_one_row():
+    pde = qr.LognormalDiffusion(waves, cells=4)
+    np.testing.assert_array_equal(pde.solution(Y[:1]), pde.solution(Y[0]))
+    with pytest.raises(ValueError, match="one vector of 4 finite numbers"):
+        pde.solution(Y[:2])
+
+
 def flow_along_an_interval(field, cells, element=skfem.ElementLineP1):
     basis = skfem.Basis(
         skfem.MeshLine(np.linspace(0, 1, cells + 1)).with_boundaries(SIDES), element()
@@ -219,6 +226,8 @@ FLAT = skfem.MeshTri(np.array([[0, 1, 2, 0], [0, 0, 0, 1.0]]), np.array([[0, 1, 
         ({"domain": FLAT}, "no volume"),
         ({"domain": skfem.MeshTri()}, "no node at which u is unknown"),
         ({"cells": 8}, "left out"),
+        ({"scale": SQUARE, "domain": None}, "Pass the mesh as `domain=`"),
+        ({"source": lambda x: x[0]}, r"first coordinate is x\[:, 0\]"),
         ({"weight": np.ones((2, 7))}, r"\(outputs, 25\)"),
         ({"domain": None, "outflow": "outlet"}, "need a `domain`"),
         ({"field": qr.MaternField(terms=2), "domain": SQUARE.scaled(2.0)}, "outside its field"),

@@ -135,3 +135,20 @@ def test_a_domain_or_a_point_outside_the_field_is_refused():
 def test_bad_input_is_refused_by_name(options, message):
     with pytest.raises(ValueError, match=message):
         qr.KarhunenLoeveField(INTERVAL, **options)
+
+
+def test_a_users_anisotropic_covariance_gives_the_field_of_the_same_matern():
+    thin = skfem.MeshHex.init_tensor([0, 2000], [0, 300], [0, 20])
+    lengths = np.array([500, 100, 2.0])
+    own = qr.KarhunenLoeveField(
+        thin, terms=8, covariance=lambda x, z: np.exp(-cdist(x / lengths, z / lengths))
+    )
+    same = qr.KarhunenLoeveField(thin, nu=0.5, length=lengths, terms=8)
+    np.testing.assert_allclose(own.length, lengths, rtol=0.2)
+    np.testing.assert_allclose(own.eigenvalues, same.eigenvalues, rtol=1e-2)
+
+
+def test_a_length_that_the_points_cannot_resolve_draws_a_warning():
+    with pytest.warns(UserWarning, match="too short .* units of the mesh") as issued:
+        qr.KarhunenLoeveField(SQUARE.scaled([1000.0, 1000.0]), terms=2)
+    assert issued[0].filename == __file__

@@ -92,9 +92,12 @@ class Integrand:
 
     def weighted(self, y: Array, log_weight: Array) -> Array:
         """Return w g(y), the transformed integrand g_IS of §4."""
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore"):
             weight = np.exp(log_weight)
-            return np.where(weight > 0, weight * one_output(self.unchecked(y)), 0.0)
+            if not weight.any():
+                return weight
+            # Where the weight underflows, g may fail and cannot matter. Another point stands in.
+            return weight * one_output(self(np.where(weight[:, None] > 0, y, y[weight.argmax()])))
 
     def _checked_points(self, y: Any) -> Array:
         y = np.asarray(y, dtype=float)

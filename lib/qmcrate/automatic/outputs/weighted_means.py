@@ -107,21 +107,15 @@ class WeightedMeans:
             frame = Frame(modes[0].normal)
             problem = replace(problem, frame=frame)
             run = replace(run, proposal=Reframed(run.proposal, frame, inverse=True))
-            survey = Survey(
-                (
-                    SharedSample(
-                        None, frame.block_in_z(block, block.log_weight - frame.log_factor(block.y))
-                    ),
-                )
-            )
+            in_z = frame.block_in_z(block, block.log_weight - frame.log_factor(block.y))
+            survey = Survey((SharedSample(None, in_z),))
         else:
             problem = replace(problem, peaks=tuple(Frame(mode.normal) for mode in modes))
             survey = weight.state.survey
             for sample in block, *_around_each(modes, problem):
                 survey = survey.including(SharedSample(None, sample), outputs)
-        return Means(
-            problem, head_start=Solution(problem, replace(weight.state, survey=survey), run)
-        )
+        head_start = Solution(problem, replace(weight.state, survey=survey), run)
+        return Means(problem, head_start)
 
     def _ratio(self, excess: Finding, weight: Finding) -> Finding:
         """Divide by the latest estimate of E[w] / Z₀, and add its error."""

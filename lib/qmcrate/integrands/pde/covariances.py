@@ -1,5 +1,6 @@
 """Covariances as functions from two arrays of points to the matrix of all their pairs."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -55,11 +56,25 @@ def _looked_up(x: Array, nodes: Array, table: Array, per_step: float) -> Array:
 class UsersCovariance:
     """A user's function may return the whole matrix, or pair its arguments row by row."""
 
-    def __init__(self, function: Callable[[Array, Array], Any], some_points: Array) -> None:
+    def __init__(self, function: Callable[[Array, Array], Any], point: Array) -> None:
         self._function = function
         if not callable(function):
             self._refuse()
-        self._is_paired = np.ndim(function(some_points.copy(), some_points.copy())) == 1
+        self._is_paired = np.ndim(function(np.tile(point, (5, 1)), np.tile(point, (5, 1)))) == 1
+
+    def lengths(self, low: Array, high: Array) -> Array:
+        """Return the distances along the axes at which the correlation has fallen to 1/e.
+
+        They are measured from the middle of a box. Where it falls less, the box's side stands in.
+        """
+        lengths = high - low
+        shares = 2.0 ** np.arange(-20, -0.9, 0.25)
+        for axis, side in enumerate(np.diag(lengths)):
+            ray = (low + high) / 2 + np.outer(np.append(0, shares), side)
+            matrix = self(ray, ray)
+            has_fallen = (math.e * matrix[0, 1:]) ** 2 < matrix[0, 0] * np.diagonal(matrix)[1:]
+            lengths[axis] *= shares[has_fallen].min(initial=1.0)
+        return lengths
 
     def __call__(self, x: Array, nodes: Array) -> Array:
         if self._is_paired:

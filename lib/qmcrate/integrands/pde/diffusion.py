@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import skfem
 
 from qmcrate.base import inputs
 from qmcrate.base.floating_point import with_default_errors
@@ -35,14 +36,12 @@ def _evaluated(field: Field, x: Array) -> Array:
     return values.astype(float, copy=False)
 
 
-def _require_inside(field: Field, x: Array) -> None:
+def _require_inside(field: Field, x: Array, advice: str) -> None:
     """Our own fields say where they are valid."""
     outside = x[field.is_outside(x)] if hasattr(field, "is_outside") else []
     if len(outside):
-        raise Refusal(
-            f"The domain reaches outside its field, at the point {outside[0].tolist()}. Use a "
-            "KarhunenLoeveField on a mesh that covers the whole domain."
-        )
+        point = outside[0].tolist()
+        raise Refusal(f"The domain reaches outside its field, at the point {point}. {advice}")
 
 
 def _exp_in_words(exponent: float) -> str:
@@ -117,6 +116,8 @@ class LognormalDiffusion(Integrand):
         dirichlet: Mapping[str, Function] | None = None,
         outflow: str | Sequence[str] | None = None,
     ) -> None:
+        if isinstance(scale, skfem.Mesh | skfem.CellBasis):
+            raise Refusal("The second argument is the scale. Pass the mesh as `domain=`.")
         scale = inputs.numbers_in("scale", scale, at_least=0.0)
         if domain is None:
             if dirichlet is not None or outflow is not None:
@@ -124,13 +125,13 @@ class LognormalDiffusion(Integrand):
             cells = 16 if cells is None else cells
             cells = inputs.integer("cells", cells, 2, MAX_CELLS, "more exceed the memory limit")
             basis = square(cells)
-            _require_inside(field, basis.mesh.p.T)
+            _require_inside(field, basis.mesh.p.T, "Without `domain=`, it is the square [−1, 1]².")
         else:
             if cells is not None:
                 inputs.refuse("cells", cells, "left out, because the `domain` has its own mesh")
             mesh = mesh_of(domain)
             corners = mesh.p.T[np.unique(mesh.t)]
-            _require_inside(field, corners)
+            _require_inside(field, corners, "Use a KarhunenLoeveField on a mesh that covers it.")
             basis = basis_of(domain, terms=len(_evaluated(field, corners[:2])))
         if weight is None and outflow is None:
             weight = smoothed_box if domain is None else 1.0
@@ -200,7 +201,10 @@ class LognormalDiffusion(Integrand):
     @with_default_errors
     def solution(self, y: Array) -> Array:
         """Return the nodal values of u for one vector y, by scikit-fem's own solver."""
-        return self.elements.solve(np.exp(self._log_coefficient(np.asarray(y, dtype=float))))
+        y = np.ravel(y).astype(float)
+        if y.shape != (self.dim,) or not np.isfinite(y).all():
+            inputs.refuse("y", y, f"one vector of {self.dim} finite numbers")
+        return self.elements.solve(np.exp(self._log_coefficient(y)))
 
     _solution = solution  # downloaded copies of chapter 5.2.1 use this name
 

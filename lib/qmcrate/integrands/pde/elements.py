@@ -90,7 +90,10 @@ class Elements:
         matrix = weight if sparse.issparse(weight) else np.asarray(weight)
         fits = matrix.shape[0] > 0 and matrix.shape[1:] == (self.basis.N,)
         if not fits or matrix.dtype.kind not in "biuf" or not np.isfinite(matrix.sum()):
-            allowed = f"(outputs, {self.basis.N}), with finite entries and a column for each node"
+            allowed = (
+                f"(outputs, {self.basis.N}), with finite entries and a column for each node. For "
+                "the values at some points, use `basis.probes`"
+            )
             inputs.refuse("weight.shape", matrix.shape, allowed)
         return sparse.csr_array(matrix, dtype=float)
 
@@ -130,6 +133,9 @@ def _values_of(name: str, function: Function, points: Array) -> Array:
     fits = values.shape in ((), (len(points),)) and values.dtype.kind in "biuf"
     if not fits or not np.isfinite(values).all():
         shape = f"(points, {points.shape[1]})"
-        allowed = f"a number, or a function from shape {shape} to finite values, (points,)"
+        allowed = (
+            f"a number, or a function from shape {shape} to finite values, (points,). A point's "
+            "first coordinate is x[:, 0]"
+        )
         inputs.refuse(name, function, allowed)
     return np.broadcast_to(values.astype(float), len(points))

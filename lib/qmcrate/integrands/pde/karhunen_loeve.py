@@ -4,6 +4,7 @@ Nyström's method replaces the integral in ∫ C(x, x′) φ(x′) dx′ = λ φ
 gives a matrix eigenproblem at the rule's nodes, and the same equation then gives φ anywhere.
 """
 
+import warnings
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
@@ -19,7 +20,7 @@ from qmcrate.base.inputs import Array
 from qmcrate.base.refusal import Refusal
 from qmcrate.integrands.pde.covariances import TabulatedMatern, UsersCovariance
 from qmcrate.integrands.pde.domains import mesh_of
-from qmcrate.integrands.pde.nystrom_nodes import nystrom_rule
+from qmcrate.integrands.pde.nystrom_nodes import bounding_box, nystrom_rule
 from qmcrate.integrands.pde.ordering import TIE
 
 MOST_TERMS = 1024
@@ -55,6 +56,8 @@ class KarhunenLoeveField:
     ----------
     eigenvalues : ndarray
         The λ_j. One that is below 1e-12 of the first is 0, and so is its function.
+    length : ndarray
+        The correlation length along each axis. For a `covariance` of your own, it is estimated.
     variance_share : float
         The share of the field's variance, on average over the domain, that the terms keep.
 
@@ -83,15 +86,19 @@ class KarhunenLoeveField:
         self.length = inputs.per_coordinate("length", lengths, mesh.dim())
         self.terms = inputs.integer("terms", terms, 1, MOST_TERMS)
 
-        count = int(np.clip(_NODES_PER_TERM * self.terms, *_NODES))
-        self._nodes, weights, self._reach = nystrom_rule(mesh, self.length, count)
-        self._tree = KDTree(self._nodes / self.length)
+        low, high = bounding_box(mesh)
         self._covariance: Callable[[Array, Array], Array]
         if covariance is None:
-            diameter = float(np.linalg.norm(np.ptp(mesh.p, axis=1) / self.length))
+            diameter = float(np.linalg.norm((high - low) / self.length))
             self._covariance = TabulatedMatern(self.nu, self.length, 2 * diameter)
         else:
-            self._covariance = UsersCovariance(covariance, self._nodes[:5])
+            self._covariance = own = UsersCovariance(covariance, (low + high) / 2)
+            self.length = own.lengths(low, high)
+
+        count = int(np.clip(_NODES_PER_TERM * self.terms, *_NODES))
+        self._nodes, weights, self._sides = nystrom_rule(mesh, self.length, count)
+        self._tree = KDTree(self._nodes / self._sides)
+        _warn_if_unresolved(self._sides / 2, self.length)
 
         roots = np.sqrt(weights)
         matrix = roots[:, None] * self._times_covariance(self._nodes, None) * roots
@@ -120,7 +127,7 @@ class KarhunenLoeveField:
         """Mark the points that are clearly outside. A finer mesh of a disc may jut out a little."""
         if x.shape[1] != len(self.length) or not np.isfinite(x).all():
             return np.ones(len(x), bool)
-        return self._tree.query(x / self.length)[0] > self._reach
+        return self._tree.query(x / self._sides)[0] > np.sqrt(x.shape[1])  # a box's diagonal
 
     def _times_covariance(self, x: Array, columns: Array | None) -> Array:
         """Return C(x, nodes) times some columns, or itself, from a few of its rows at a time."""
@@ -141,6 +148,17 @@ class KarhunenLoeveField:
         is_matern = isinstance(self._covariance, TabulatedMatern)
         kind = f"nu={self.nu}, length={self.length.tolist()}" if is_matern else "covariance=..."
         return f"KarhunenLoeveField({kind}, terms={self.terms})"
+
+
+def _warn_if_unresolved(spacing: Array, lengths: Array) -> None:
+    axis = int(np.argmax(spacing / lengths))
+    if spacing[axis] > lengths[axis]:
+        message = (
+            f"The correlation length {lengths[axis]:.3g} along axis {axis} is too short for this "
+            f"domain: the field is computed from points {spacing[axis]:.3g} apart, so its terms "
+            "are wrong. Is the length in the units of the mesh?"
+        )
+        warnings.warn(message, stacklevel=4)
 
 
 def _require_a_covariance(matrix: Array) -> None:

@@ -23,14 +23,19 @@ _OFF_THE_GRID = 1e-9  # so that rounding does not choose the box of a point on a
 class Rule(NamedTuple):
     nodes: Array
     weights: Array
-    reach: float  # no point of the domain is further than this from a node, in the unit `lengths`
+    sides: Array  # of a box
+
+
+def bounding_box(mesh: skfem.Mesh) -> tuple[Array, Array]:
+    corners = mesh.p.T[np.unique(mesh.t)].astype(float)
+    return corners.min(axis=0), corners.max(axis=0)
 
 
 def nystrom_rule(mesh: skfem.Mesh, lengths: Array, most_nodes: int) -> Rule:
     """Return a rule whose boxes are about equally wide in the unit of each axis's length."""
     dim = mesh.dim()
-    corners = mesh.p.T[np.unique(mesh.t)]
-    low, extent = corners.min(axis=0), np.ptp(corners, axis=0)
+    low, high = bounding_box(mesh)
+    extent = high - low
     volume = sum(weights.sum() for _, weights in _fine_points(mesh, extent * np.inf))
     most_boxes = most_nodes >> dim
     width = (volume / lengths.prod() / most_boxes) ** (1 / dim)
@@ -49,8 +54,9 @@ def nystrom_rule(mesh: skfem.Mesh, lengths: Array, most_nodes: int) -> Rule:
     roots = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ axes.transpose(0, 2, 1)
     signs = np.array(list(product((-1, 1), repeat=dim)))
     nodes = low + means[:, None] + signs @ roots
-    reach = float(np.linalg.norm(extent / counts / lengths))
-    return Rule(nodes.reshape(-1, dim), np.repeat(volumes / len(signs), len(signs)), reach)
+    return Rule(
+        nodes.reshape(-1, dim), np.repeat(volumes / len(signs), len(signs)), extent / counts
+    )
 
 
 def _moments(mesh: skfem.Mesh, low: Array, sides: Array, counts: np.ndarray) -> Array:
