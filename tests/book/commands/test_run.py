@@ -56,7 +56,7 @@ def test_the_recorded_rates_are_the_librarys_to_the_last_digit(rough):
 def test_the_csv_has_the_same_rows_and_the_pdf_is_a_vector_drawing(rough):
     sheet = pd.read_csv(rough / "tables" / "rates.csv")
     rows = results_of(rough)["tables"]["rates"]
-    assert sheet.to_dict("records") == [pytest.approx(row, rel=1e-14) for row in rows]
+    pd.testing.assert_frame_equal(sheet, pd.DataFrame(rows), rtol=1e-14, atol=0)
     pdf = (rough / "figures" / "rates.pdf").read_bytes()
     assert pdf.startswith(b"%PDF")
     assert b"/FontFile2" in pdf

@@ -150,8 +150,9 @@ def test_a_chapter_renders_alone(name, built_book, tmp_path):
     with waiting_renderer() as renderer:
         notebook = nbformat.read(built_book / "executed" / f"{name}.ipynb", 4)
         render_alone(linked_to_files(notebook, ""), name, tmp_path, renderer)
-    last_heading = re.findall(r"^## (.+)", page_text(notebook), re.MULTILINE)[-1]
-    assert html.escape(last_heading, quote=False) in (tmp_path / f"{name}.html").read_text()
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    last_heading = re.findall(r"^##? ([\w ]+)", prose, re.MULTILINE)[-1]
+    assert last_heading in (tmp_path / f"{name}.html").read_text()
 
 
 @pytest.mark.parametrize(

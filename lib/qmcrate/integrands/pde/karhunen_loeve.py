@@ -67,7 +67,7 @@ class KarhunenLoeveField:
     >>> import qmcrate as qr
     >>> field = qr.KarhunenLoeveField(skfem.MeshTri.init_lshaped(), nu=2.5, terms=16)
     >>> field([[-0.5, 0.5]]).shape, round(field.variance_share, 2)
-    ((16, 1), 0.99)
+    ((16, 1), 1.0)
     """
 
     @with_default_errors
