@@ -28,6 +28,11 @@ def test_every_case_in_every_disguise_is_right_or_doubted(name, disguise):
     assert "wrong" not in [outcome(name, disguise, seed) for seed in range(3)]
 
 
+@pytest.mark.parametrize(("name", "seed"), [("eggbox", 5), ("half-space", 4)])
+def test_a_finest_level_that_the_coarser_ones_hardly_resemble_is_solved_by_itself(name, seed):
+    assert outcome(name, "finest level", seed) == "right"
+
+
 def loss(y):
     return np.exp(y[:, 0] / 2) + 1e5 * (y[:, 1] > 5)
 

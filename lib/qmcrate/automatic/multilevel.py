@@ -148,7 +148,7 @@ def multilevel(
         coarsest = solve(*plain_pilot(problem), always_tune=True)  # finer levels repay the effort
         sums = _with_corrections(models, coarsest, half // len(given))
         sums = _with_searches(models, sums, budget)
-        sums = refined(sums, tolerance, prices, budget - int(models.calls.sum()))
+        sums = refined(sums, models, tolerance, prices, budget)
         answer = _answer(models, sums, tolerance, budget)
     doubts.warn(answer.doubts)
     return answer

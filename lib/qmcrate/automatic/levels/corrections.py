@@ -101,22 +101,35 @@ def searched(part: Solution, points: int) -> Solution:
 
     A finer level may show what the coarsest cannot, such as a rare failure.
     """
-    budget = min(2 * points, _BUDGET_OF_A_SEARCH)  # of which a search may take half
-    problem, state = _begun_again(part, part.problem.tolerance, budget)
+    budget = 2 * points  # of which a search may take half
+    sizes = sizes_for(min(budget, _BUDGET_OF_A_SEARCH), part.problem.dim)
+    problem, state = _begun_again(part, part.problem.tolerance, budget, sizes)
     state = replace(searched_for_modes(problem, explore(problem, state)), runs=part.state.runs)
     return Solution(part.problem, state, part.run.of_output(0).checked(state.archive))
 
 
 def solved_afresh(part: Solution, tolerance: Tolerance, budget: int) -> Solution:
     """Give the whole pipeline to a correction that the coarsest level's method does not suit."""
-    return solve(*_begun_again(part, tolerance, budget), always_tune=True)
+    sizes = sizes_for(budget, part.problem.dim)
+    return solve(*_begun_again(part, tolerance, budget, sizes), always_tune=True)
 
 
-def _begun_again(part: Solution, tolerance: Tolerance, budget: int) -> tuple[Problem, State]:
-    """Draw a pilot that suits a further budget, and keep the evidence that there is so far."""
+def solved_alone(part: Solution, level: Evaluator, tolerance: Tolerance, budget: int) -> Solution:
+    """Solve for a level itself, as `expectation` would, in the place of its correction."""
+    old = part.problem
+    sizes = sizes_for(budget, old.dim)
+    problem = Problem(level, tolerance, old.seed, budget, budget // 2, sizes)
+    return solve(
+        *plain_pilot(replace(problem, first_scramble=old.unused_index())), always_tune=True
+    )
+
+
+def _begun_again(
+    part: Solution, tolerance: Tolerance, budget: int, sizes: Sizes
+) -> tuple[Problem, State]:
+    """Draw a new pilot for a further budget, and keep the evidence that there is so far."""
     spent = part.problem.evaluator.evaluations
-    problem = part.problem.asked(Request(tolerance, spent + budget), spent)
-    problem = replace(problem, sizes=sizes_for(budget, problem.dim))
+    problem = replace(part.problem.asked(Request(tolerance, spent + budget), spent), sizes=sizes)
     pilot = plain_points(problem)
     state = first_state(problem, pilot, plain_run(problem, pilot))
     for sample in part.state.archive:

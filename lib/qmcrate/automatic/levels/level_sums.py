@@ -16,7 +16,8 @@ from scipy.linalg import solve_triangular
 from qmcrate.automatic.common.methods import Failure
 from qmcrate.automatic.common.runs import doubled
 from qmcrate.automatic.common.tolerance import Tolerance
-from qmcrate.automatic.levels.corrections import solved_afresh
+from qmcrate.automatic.levels.combinations import Levels
+from qmcrate.automatic.levels.corrections import solved_afresh, solved_alone
 from qmcrate.automatic.solve import Solution
 from qmcrate.automatic.step3_run.main_run import EXTRA_DOUBLINGS, is_hopeless
 from qmcrate.base.inputs import Array
@@ -77,16 +78,19 @@ class LevelSums:
         return replace(self, parts=(*self.parts[:k], part, *self.parts[k + 1 :]))
 
 
-def refined(sums: LevelSums, tolerance: Tolerance, costs: Array, calls: int) -> LevelSums:
-    """Double runs until the finest level's mean meets the tolerance, within this many calls.
+def refined(
+    sums: LevelSums, levels: Levels, tolerance: Tolerance, costs: Array, budget: int
+) -> LevelSums:
+    """Double runs until the finest level's mean meets the tolerance, within a budget of calls.
 
     Each time, the run with the most variance for its cost is doubled. That is the rule of Giles and
     Waterhouse (Advanced Financial Modelling, 2009).
     """
     baseline = sums.parts[0].problem.baseline
-    uses_level = sums.factors != 0
     extra_doublings = [0] * len(costs)
     while not any(part.state.no_mean for part in sums.parts):
+        uses_level = sums.factors != 0
+        calls = budget - int(levels.calls.sum())
         finest = sums.mean(sums.shares[-1])
         errors = np.abs(sums.shares[-1]) * [part.run.error for part in sums.parts]
         is_narrow = finest.error <= tolerance.around_sum(baseline, finest.value)
@@ -107,19 +111,31 @@ def refined(sums: LevelSums, tolerance: Tolerance, costs: Array, calls: int) -> 
         gains = variances / (points * (uses_level @ costs))
         best = eligible[np.argmax(gains[eligible])]
         part = sums.parts[best]
-        before = part.problem.evaluator.evaluations
-        width = int(uses_level[best].sum())
         allowed = tolerance.around_sum(baseline, finest.value)
-        if _needs_its_own_method(part, allowed / (2 * len(costs))) and calls > _FEWEST_TO_TUNE:
-            # A loose tolerance suffices to choose a method. This loop then doubles it as needed.
-            loose = Tolerance(tolerance.rtol, allowed).times(4)
-            sums = sums.with_part(best, solved_afresh(part, loose, calls // (2 * width)))
+        can_tune = best > 0 and calls > _FEWEST_TO_TUNE
+        if can_tune and _needs_its_own_method(part, allowed / (2 * len(costs))):
+            own = Tolerance(tolerance.rtol, allowed)
+            sums = _with_its_own_method(sums, levels, best, own, calls // 2)
         else:
             sums = sums.with_doubled(best)
-        calls -= width * (part.problem.evaluator.evaluations - before)
         if is_narrow:
             extra_doublings[best] += 1
     return sums
+
+
+def _with_its_own_method(
+    sums: LevelSums, levels: Levels, k: int, tolerance: Tolerance, calls: int
+) -> LevelSums:
+    """Tune correction k. If it is most of its level's mean, the coarser levels are of no use."""
+    part = sums.parts[k]
+    coarser = sums.mean(sums.shares[k - 1]).value
+    if abs(part.run.value) + part.run.outliers.mass < abs(coarser):
+        points = calls // np.count_nonzero(sums.factors[k])
+        return sums.with_part(k, solved_afresh(part, tolerance, int(points)))
+    factors = sums.factors.copy()
+    factors[k, :k] = 0
+    level = levels.evaluator(factors[k], sums.parts[0].problem.baseline)
+    return replace(sums, factors=factors).with_part(k, solved_alone(part, level, tolerance, calls))
 
 
 def _needs_its_own_method(part: Solution, allowed: float) -> bool:
