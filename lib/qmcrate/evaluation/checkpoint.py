@@ -48,7 +48,7 @@ class Checkpoint:
         self._path = path
         self._database = database
         self._dim = dim
-        self._sequence_end = 0
+        self._sequence_end = 0  # the position up to which the file has been recalled in order
         self._unsaved_seconds = 0.0
         self._last_commit = time.monotonic()
         (extent,) = database.execute("SELECT max(position + points) FROM pieces").fetchone()
@@ -63,7 +63,7 @@ class Checkpoint:
         text = json.dumps(data)
         self._write("REPLACE INTO notes VALUES (?, ?, ?)", (name, text), math.inf)
 
-    def save(self, position: int, y: Array, values: Array, witness: Any, seconds: float) -> None:
+    def save(self, position: int, y: Array, values: Array, witness: int, seconds: float) -> None:
         """Save a piece that took this long to evaluate. Its values are usable in row `witness`."""
         witnesses = np.append(y[witness], values[witness])
         row = (position, len(y), _checksum(y), _as_bytes(witnesses), _as_bytes(values))

@@ -260,7 +260,7 @@ class Evaluator:
         usable = self.model.usable_rows(values)
         if self._checkpoint is not None and usable.any():
             position = block.position + piece.rows.start
-            self._checkpoint.save(position, piece.y, values, usable.argmax(), outcome.seconds)
+            self._checkpoint.save(position, piece.y, values, int(usable.argmax()), outcome.seconds)
         if piece.task.strict and not usable.all():
             row = usable.argmin()
             raise self.model.unusable(piece.y[row], [result[row] for result in outcome.results])

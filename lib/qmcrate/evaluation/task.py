@@ -46,9 +46,8 @@ def evaluate(functions: list[CheckedFunction], task: Task, y: Array | None) -> O
     try:
         with np.errstate(**task.numpy_errors):
             for function, x in zip(functions, task.inputs, strict=True):
-                results.append(
-                    function(x if function.keeps_its_points else np.copy(x), y, task.strict)
-                )
+                points = x if function.keeps_its_points else np.copy(x)
+                results.append(function(points, y, task.strict))
     except Exception as error:
         return Outcome(results, error, time.perf_counter() - started)
     return Outcome(results, None, time.perf_counter() - started)

@@ -155,9 +155,8 @@ def _tangent(g: Target, surrogate: Surrogate, y: Array) -> tuple[float, Array]:
     """Return R(y) / E[g], and the gradient of log |R| there."""
 
     def remainder(points: Array) -> Array:
-        return values_of(g, points, strict=False) / surrogate.mean - _relative_surrogate(
-            points, surrogate.mu
-        )
+        relative = values_of(g, points, strict=False) / surrogate.mean
+        return relative - _relative_surrogate(points, surrogate.mu)
 
     value = remainder(y[None])[0]
     nudged = [

@@ -105,7 +105,8 @@ def searched(part: Solution, points: int) -> Solution:
     sizes = sizes_for(min(budget, _BUDGET_OF_A_SEARCH), part.problem.dim)
     problem, state = _begun_again(part, part.problem.tolerance, budget, sizes)
     state = replace(searched_for_modes(problem, explore(problem, state)), runs=part.state.runs)
-    return Solution(part.problem, state, part.run.of_output(0).checked(state.archive))
+    unchecked = part.run.of_output(0)  # the archive has a new order, so the check begins again
+    return Solution(part.problem, state, unchecked.checked(state.archive))
 
 
 def solved_afresh(part: Solution, tolerance: Tolerance, budget: int) -> Solution:
@@ -119,9 +120,8 @@ def solved_alone(part: Solution, level: Evaluator, tolerance: Tolerance, budget:
     old = part.problem
     sizes = sizes_for(budget, old.dim)
     problem = Problem(level, tolerance, old.seed, budget, budget // 2, sizes)
-    return solve(
-        *plain_pilot(replace(problem, first_scramble=old.unused_index())), always_tune=True
-    )
+    problem, state = plain_pilot(replace(problem, first_scramble=old.unused_index()))
+    return solve(problem, state, always_tune=True)
 
 
 def _begun_again(

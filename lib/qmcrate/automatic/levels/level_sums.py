@@ -142,11 +142,9 @@ def _needs_its_own_method(part: Solution, allowed: float) -> bool:
     """Return whether an untuned run has missed mass, or has shown a heavy tail for long."""
     _, state, run = part
     is_heavy = run.evaluations >= _FEWEST_FOR_A_DOUBT / 2 and run.extremes.tail_index >= NO_VARIANCE
-    return (
-        not state.rounds
-        and state.saw_mass
-        and (run.is_held_back_by_missed_mass(allowed) or is_heavy)
-    )
+    if state.rounds or not state.saw_mass:
+        return False
+    return run.is_held_back_by_missed_mass(allowed) or is_heavy
 
 
 def _holding_back(parts: Sequence[Solution], errors: Array, total_error: float) -> list[int]:

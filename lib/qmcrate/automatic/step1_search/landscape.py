@@ -19,7 +19,7 @@ NEAR_THE_END = 30.0  # from here on, a climb may be stopped short by a step beyo
 
 _DIFFERENCE_STEP = 1e-4
 _STEEP = 100.0  # a slope like this at the end of a climb shows a top that is too narrow for it
-_DEEPEST_DROP = 1e6
+_DEEPEST_DROP = 1e6  # below a climb's start, as a multiple of the size of the height there
 _FIRST_STEP = 0.25  # a longer one would often leave the hill on which a climb starts
 _CLIMB_OPTIONS = {"maxfun": 60, "maxls": 8, "gtol": 1e-5, "ftol": 1e-12, "maxcor": 20}
 _COORDINATES_PER_CALL = 2**19
@@ -70,7 +70,10 @@ class Landscape:
         return np.hstack(parts)
 
     def mixed_differences(self, top: Array, height: float, steps: Array, forwards: Array) -> Array:
-        """Return minus the second difference for each pair of steps. `forwards` is after one."""
+        """Return minus the mixed second differences of the height, for each pair of steps.
+
+        `steps` has a row for each axis, and `forwards` has the height after each single step.
+        """
         dim = len(top)
         rows, columns = np.triu_indices(dim, 1)
         upper = np.zeros((dim, dim))
@@ -124,7 +127,9 @@ def climb(
 
     origin = np.zeros(len(start))
     minimize(depth_and_gradient, origin, jac=True, method="L-BFGS-B", options=_CLIMB_OPTIONS)
-    return None if reached_known_ground else top, is_unfinished or np.abs(top).max() > NEAR_THE_END
+    if reached_known_ground:
+        return None, False
+    return top, is_unfinished or np.abs(top).max() > NEAR_THE_END
 
 
 def end_of_endless_rise(problem: Problem, top: Array) -> float | None:

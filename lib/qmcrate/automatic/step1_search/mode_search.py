@@ -161,16 +161,15 @@ def _climbed(
     landscape: Landscape, start: Array, height: float, is_known: Callable[[Array, float], bool]
 ) -> Top | None:
     top, is_unfinished = climb(landscape, start, height, is_known)
-    normal = None
+    if top is None:
+        return None
     # Ordinary values underflow beside so narrow a peak, so for them it is more likely a pole.
-    is_likelihood = landscape.problem.is_about_a_likelihood
-    if (
-        top is not None
-        and is_unfinished
-        and is_likelihood
-        and len(top) <= MOST_DIMENSIONS_FOR_HESSIAN
-    ):
-        top, normal = narrow_top(landscape, top, is_known)
+    suits_newton = (
+        landscape.problem.is_about_a_likelihood and len(top) <= MOST_DIMENSIONS_FOR_HESSIAN
+    )
+    if not (is_unfinished and suits_newton):
+        return Top(top, landscape, normal=None)
+    top, normal = narrow_top(landscape, top, is_known)
     return None if top is None else Top(top, landscape, normal)
 
 

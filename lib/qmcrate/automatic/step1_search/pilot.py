@@ -20,7 +20,7 @@ from qmcrate.estimates.outputs import Outputs
 from qmcrate.evaluation.evaluator import Evaluated
 from qmcrate.proposals.normal import NoProposal
 
-_LOG_MODERATE = 30.0
+_LOG_MODERATE = 30.0  # a range of logarithms that leaves ordinary values far from overflow
 
 
 class PlainPoints(NamedTuple):

@@ -1,5 +1,6 @@
 """What the cells and the border add to the front of each leaf, in the order of the leaves."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ class Batches(NamedTuple):
 def terms_by_leaf(terms: Terms, leaves: list[Box], unknown: Indices) -> tuple[Entries, Batches]:
     """Sort the terms by leaf and by cell, and split each into one for every quartet of points."""
     per_cell = terms.weights.shape[1]
-    quartets = -(-per_cell // QUARTET)
+    quartets = math.ceil(per_cell / QUARTET)
     sizes = np.array([len(leaf.cells) for leaf in leaves])
     cells = np.concatenate([leaf.cells for leaf in leaves])
     leaf_of = np.repeat(np.arange(len(leaves)), sizes)
@@ -57,7 +58,8 @@ def terms_by_leaf(terms: Terms, leaves: list[Box], unknown: Indices) -> tuple[En
     batches = np.column_stack([first_points, np.bincount(batch, minlength=len(first_points))])
 
     points = [(per_cell * leaf.cells[:, None] + np.arange(per_cell)).ravel() for leaf in leaves]
-    points = [np.resize(own, (-(-len(own) // QUARTET), QUARTET)) for own in points]
+    # A leaf's last quartet is filled up with its first points again.
+    points = [np.resize(own, (math.ceil(len(own) / QUARTET), QUARTET)) for own in points]
     counts = np.column_stack([list(map(len, points)), quartets * sizes])
     row, column = (unknown[nodes[order // quartets]] for nodes in (terms.row, terms.column))
     return (

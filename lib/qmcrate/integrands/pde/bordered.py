@@ -52,9 +52,9 @@ def bordered(elements: Elements) -> Bordered:
     given = np.where(is_free, 0.0, elements.given - level)
     functionals = elements.functionals
     first_outlet = count + 1 + functionals.shape[0]
-    shapes = {count: -given} | {
-        first_outlet + k: -1.0 * at for k, at in enumerate(elements.outlets)
-    }
+    shapes = {count: -given}  # by row
+    for row, is_on_outlet in enumerate(elements.outlets, start=first_outlet):
+        shapes[row] = -1.0 * is_on_outlet
     for row, shape in shapes.items():
         (touched,) = np.nonzero(shape[dofs].any(axis=1))
         couplings = elements.cell_couplings(touched, shape[dofs[touched]])

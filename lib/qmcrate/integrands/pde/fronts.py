@@ -26,9 +26,9 @@ class Plan(NamedTuple):
     A *batch* is the terms that one cell has for one quartet of its points.
     """
 
-    steps: (
-        Indices  # [front]: address, rows, pivots, start in `sources`; quartets, batches, constants
-    )
+    # [front]: its address, rows, pivots and start in `sources`, and then its numbers of quartets,
+    # batches and constants, which are 0 unless it is a leaf
+    steps: Indices
     sources: Addresses  # for each entry of a front in turn, 4 × the addresses of its two terms
     points: Indices  # [quartet]: the quadrature points at which a leaf needs the coefficient
     batches: Addresses  # [batch]: the first of its points within the leaf, and its number of terms

@@ -25,6 +25,7 @@ from qmcrate.integrands.pde.solver import functionals
 
 # On the square, this is divided by cells². Up to it, the largest error that we measured is 0.02%.
 SAFE_CONTRAST = 1e13
+_LOG_SMALLEST, _LOG_LARGEST = -745, 708  # of a double, with a little room at the top
 _LEAK = 32 * np.finfo(float).eps  # as a share of A_ii; it must drown the leak of rounding
 _LARGEST_CHANGE = 0.005  # of Q by that leak; rounding moved Q by at most 0.14 of the change
 _LEAST_SHARE = 1e-3  # a Q that cancels to less, as by symmetry, is held to the error of this share
@@ -45,8 +46,12 @@ def range_for(elements: Elements, plan: Plan) -> Range:
     trace = plan.weights[plan.is_diagonal].sum()
     extent = np.ptp(elements.basis.mesh.p, axis=1).max()
     like_cells_squared = 3 / 8 * trace * extent**2 / elements.basis.dx.sum()
-    size = math.log(trace / len(elements.interior))
-    return Range(math.log(SAFE_CONTRAST / like_cells_squared), -745 - min(size, 0), 708 - size)
+    log_diagonal = math.log(trace / len(elements.interior))  # of A on average, where a is 1
+    return Range(
+        safe_spread=math.log(SAFE_CONTRAST / like_cells_squared),
+        least=_LOG_SMALLEST - min(log_diagonal, 0),
+        greatest=_LOG_LARGEST - log_diagonal,
+    )
 
 
 def trusted_functionals(plan: Plan, limits: Range, psi: Array, y: Array) -> Array:
