@@ -13,7 +13,7 @@ import pytest
 from qmcrate.base.files import CONTENT, PACKAGE
 from qmcrate.book import toolkit
 
-RELEASES = "304398b", "230cad2", "c655ee0", "87ca714"
+RELEASES = "304398b", "230cad2", "c655ee0", "87ca714", "f0a5003"
 LINES = Path(__file__).with_name("names.txt").read_text().splitlines()
 TOOLKIT = Path(__file__).with_name("toolkit.txt").read_text().splitlines()
 
