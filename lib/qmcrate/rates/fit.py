@@ -96,6 +96,22 @@ def resampled_means(values: Array) -> Array:
         return np.concatenate([block.astype(float) @ values for block in blocks]) / len(values)
 
 
+def resampled_errors(estimates: Array) -> Array:
+    """Return `rmse_estimate` for each of the `resamples` of the scrambles, from two moments.
+
+    The estimates have the shape (repetitions, scrambles, sizes), and the result has (resamples,
+    repetitions, sizes). With only a few scrambles, a resample may be so far from the median that
+    the two moments cancel.
+    """
+    repetitions, scrambles, sizes = estimates.shape
+    values = estimates.swapaxes(0, 1).reshape(scrambles, -1)
+    deviations = values - np.quantile(values, 0.5, axis=0, method="lower")
+    unit = np.ldexp(1.0, np.frexp(np.abs(deviations).max(axis=0))[1] - 1)
+    deviations /= unit  # which keeps the squares in range
+    variances = np.maximum(resampled_means(deviations**2) - resampled_means(deviations) ** 2, 0)
+    return (unit * np.sqrt(variances / (scrambles - 1))).reshape(-1, repetitions, sizes)
+
+
 def rate_with_interval(value: float, resampled: Array) -> Rate:
     """Summarise a bootstrap. A resample that repeats one scramble throughout has no slope."""
     finite = resampled[np.isfinite(resampled)]

@@ -17,12 +17,14 @@ from qmcrate.rates.fit import (
     SUMMARIES,
     Rate,
     rate_with_interval,
+    resampled_errors,
     resampled_means,
     resamples,
     slope,
 )
 
 FEWEST_RESAMPLED = 10  # with fewer repetitions than this, scrambles are resampled instead
+_FEWEST_FOR_MOMENTS = 24  # scrambles
 ROUNDING_FLOOR = 4 * 2.0**-52  # a spread between scrambles below this, relative to their size
 
 
@@ -131,6 +133,8 @@ class Study(Errors):
             return super()._resampled(statistic, columns)
         estimates = self.estimates[..., columns]
         summary = SUMMARIES[statistic]
+        if _FEWEST_FOR_MOMENTS <= self.scrambles <= MOST_TABULATED:
+            return [summary(resampled_errors(estimates), axis=1)]
         picks = resamples(self.scrambles)
         return (summary(rmse_estimate(estimates[:, rows]), axis=0) for rows in picks)
 
