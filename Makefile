@@ -28,9 +28,12 @@ install = { { [ -x $(BIN)/uv ] || $(PIP) install --constraint requirements.lock 
 	&& $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.lock $(1); } \
 	|| $(PIP) install --constraint requirements.lock $(1)
 
+# The venv's own way to get pip takes three seconds, so it is only the fallback.
 .venv/.created:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("qmcrate needs Python 3.11 or newer. Try: make PYTHON=python3.12")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv --without-pip .venv
+	@$(PYTHON) -m pip --python $(BIN)/python --quiet --disable-pip-version-check install --no-compile \
+		--constraint requirements.lock pip uv 2>/dev/null || $(PYTHON) -m venv .venv
 	@touch $@
 
 # A reader has no further use for uv, which takes 40 MB.

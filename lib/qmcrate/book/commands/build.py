@@ -155,9 +155,10 @@ def _execute_all(notebooks: list[Path], cache: Path, source: _Source, report: Re
     write_atomically(cache / "matplotlibrc", b"")
 
     # The pages that read the stored results share much of their work, so they stand at the far end
-    # of the queue, from which only the second kernel takes.
+    # of the queue, from which only the second kernel takes. The book's first chapters are its
+    # quickest, so they stand where the kernels meet, and none has long to wait at the end.
     stored = [path for path in notebooks if _reads_stored_results(path)]
-    waiting = deque([path for path in notebooks if path not in stored] + stored[::-1])
+    waiting = deque([path for path in notebooks if path not in stored][::-1] + stored[::-1])
 
     def work(take: Callable[[], Path]) -> None:
         with new_kernel(True, source.folder if source.notice else None) as kernel:

@@ -42,6 +42,7 @@ _STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # or else each drawing measures all the ticks again, to place the title
     "grid.color": "#e8e8e8",
     "font.size": 9.5,
     "legend.fontsize": 8.5,

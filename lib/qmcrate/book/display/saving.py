@@ -1,5 +1,6 @@
 """Lays a figure out and saves it as vector graphics, without the work that Matplotlib repeats."""
 
+import copy
 import io
 import re
 from collections.abc import Iterator
@@ -35,6 +36,7 @@ _UNUSED = re.compile(r'<\?xml.*?>|<!DOCTYPE.*?>|<!--.*?-->|(?<=<g) id="\w+_\d+"'
 _parse_formula = MathTextParser.parse
 _subset_font = subset.Subsetter.subset
 _formulas: dict[tuple[Any, ...], Any] = {}
+_glyph_lists: dict[int, tuple[list[str], Any]] = {}  # by the font's checksum
 
 
 def _parse_once(parser: Any, text: str, dpi: float = 72, prop: Any = None, **options: Any) -> Any:
@@ -51,7 +53,21 @@ def _subset_glyphs_only(subsetter: Any, font: Any) -> None:
     for table in _LAYOUT_TABLES:
         if table in font:
             del font[table]
+    _recall_glyph_lists(font)
     _subset_font(subsetter, font)
+
+
+def _recall_glyph_lists(font: Any) -> None:
+    """Give a font its glyphs' names and codes, which are read only for the first figure."""
+    key = font["head"].checkSumAdjustment
+    if key not in _glyph_lists:
+        font["cmap"].ensureDecompiled()
+        _glyph_lists[key] = font.getGlyphOrder(), font["cmap"]
+    names, codes = _glyph_lists[key]
+    font.setGlyphOrder(list(names))
+    # Subsetting replaces each table's dictionary, so shallow copies protect the originals.
+    font["cmap"] = copy.copy(codes)
+    font["cmap"].tables = [copy.copy(table) for table in codes.tables]
 
 
 @contextmanager

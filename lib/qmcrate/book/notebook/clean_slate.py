@@ -1,5 +1,6 @@
 """Lets one kernel run several chapters, each as if it were the first."""
 
+import gc
 import warnings
 from typing import Any
 
@@ -15,6 +16,7 @@ def clean_slate() -> None:
     shell: Any = get_ipython()
     stop_watching()
     shell.reset(new_session=True)
+    gc.freeze()  # a reset collects the garbage, and the next need not search the libraries again
     shell.user_module.__spec__ = None  # the reset deletes it, and spawning a process reads it
     warnings.resetwarnings()  # which also lets a warning that has been shown be shown again
     filters: Any = warnings.filters
