@@ -273,6 +273,11 @@ class Page:
         caption = "The file has the evidence." if is_brief else "Each link leads to the evidence."
         self.table(rows, caption, fold=title, name=name)
 
+    def claims_as_file(self, claims: Iterable[Claim], words: str, *, name: str) -> None:
+        """Link to a part of the scorecard that is not worth a table. `words` are HTML."""
+        rows = data_rows(verdict_row(claim, linked=True) for claim in claims)
+        self._record(scraps.TABLE, name, rows, f"<p>{words} {markup.embedded_csv(name, rows)}</p>")
+
     def verdicts(
         self,
         claims: Iterable[Claim],
