@@ -117,7 +117,7 @@ class _Exponent(Integrand):
 
     def __init__(self, slope: Array) -> None:
         super().__init__(slope.__rmatmul__, len(slope), log=True)
-        self._function.keeps_its_points = True
+        self._function.is_pure = True
 
 
 def by_the_kernel(

@@ -46,7 +46,8 @@ class Outputs:
         if self.log_mean_weight is not None:
             log_factor = values.T[-1:] - self.log_mean_weight
         if self.are_logs:
-            return np.ones(own.shape), own + log_factor
+            logs = own if self.log_mean_weight is None else own + log_factor
+            return np.broadcast_to(1.0, own.shape), logs
         if self.baselines.any():
             with np.errstate(invalid="ignore"):
                 own = less(own, self.baselines[:, None])

@@ -61,10 +61,12 @@ class Weigher:
         with np.errstate(over="ignore", invalid="ignore"):
             if self._outputs.are_logs:
                 self._make_room(exponent.max(axis=1))
-                exponent -= self.log_units[:, None]
+                if self.log_units.any():
+                    exponent -= self.log_units[:, None]
                 weighted = np.exp(exponent, out=exponent)
             else:  # plain sampling has no weights, whose exponential would cost more than a cheap g
-                factor = np.exp(exponent, out=exponent) if exponent.any() else 1.0
+                is_plain = not exponent[0, 0] and exponent.min() == 0 == exponent.max()
+                factor = 1.0 if is_plain else np.exp(exponent, out=exponent)
                 weighted = np.multiply(amplitude, factor, order="C")
             totals = weighted.sum(axis=1).tolist()
         for output, total in enumerate(totals):
@@ -94,10 +96,9 @@ class Weigher:
 
 def with_stand_ins(y: Array, log_weight: Array) -> tuple[Array, Array]:
     """Replace the points that are so far out that g may fail, and whose weights cannot matter."""
-    heaviest = log_weight.argmax()
-    weightless = log_weight < min(log_weight[heaviest], 0) + _LOG_UNDERFLOW
-    if weightless.any():
-        y[weightless] = y[heaviest]
+    if log_weight.min() < _LOG_UNDERFLOW:
+        heaviest = log_weight.argmax()
+        y[log_weight < min(log_weight[heaviest], 0) + _LOG_UNDERFLOW] = y[heaviest]
     return y, log_weight
 
 

@@ -70,6 +70,9 @@ class _OpenBlock:
         return not self.pieces_under_way and (self.failure is not None or not self.missing.any())
 
     def fill(self, rows: slice, values: Array) -> None:
+        if len(values) == len(self.y):
+            self.values = np.require(values, requirements=["F_CONTIGUOUS", "WRITEABLE"])
+            return
         if self.values is None:
             self.values = np.empty((len(self.y), values.shape[1]), order="F")
         self.values[rows] = values

@@ -46,7 +46,7 @@ def evaluate(functions: list[CheckedFunction], task: Task, y: Array | None) -> O
     try:
         with np.errstate(**task.numpy_errors):
             for function, x in zip(functions, task.inputs, strict=True):
-                points = x if function.keeps_its_points else np.copy(x)
+                points = x if function.is_pure else np.copy(x)
                 results.append(function(points, y, task.strict))
     except Exception as error:
         return Outcome(results, error, time.perf_counter() - started)

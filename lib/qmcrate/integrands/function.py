@@ -35,7 +35,7 @@ class TakesOnePointError(ValueError):
 class CheckedFunction:
     """A user's function, as a map from shape (n, dim) to real numbers of shape (n, outputs)."""
 
-    keeps_its_points = False  # true only if it is known never to write to them
+    is_pure = False  # true only if it never writes to its points, or to an array that it returned
 
     def __init__(
         self, function: Callable[[Array], Any], dim: int, vectorized: bool, on_normals: bool
@@ -149,7 +149,7 @@ class CheckedFunction:
         table = values[:, None] if values.ndim == 1 else values
         has_a_row_each = table.ndim == 2 and len(table) == count and table.shape[1] > 0
         if has_a_row_each and values.dtype.kind in "biuf":
-            return table.astype(float)  # a copy: the function may reuse it
+            return table.astype(float, copy=not self.is_pure)
         raise self._wrong_result(values, count, has_a_row_each)
 
     def _wrong_result(self, values: np.ndarray, count: int, has_a_row_each: bool) -> ValueError:

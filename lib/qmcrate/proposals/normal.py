@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,11 @@ class NormalProposal(ProductProposal):
         mu, alpha = self._shift_and_scale()
         y = z * alpha
         y += mu
-        constant, linear, quadratic = self.exponent(np.zeros(z.shape[1]))
-        return y, constant + z @ linear + (z * z) @ quadratic
+        constant, linear, quadratic = _exponent_of_weight(self, z.shape[1])
+        log_weight = constant + z @ linear if linear.any() else np.full(len(z), constant)
+        if quadratic.any():
+            log_weight += np.square(z, out=z) @ quadratic
+        return y, log_weight
 
     def log_weights(self, y: Array) -> Array:
         mu, alpha = self._shift_and_scale()
@@ -42,6 +46,12 @@ class NormalProposal(ProductProposal):
         spread = 2 * alpha**2 - 1
         tilt = 2 * (alpha * (sigma - mu)) ** 2 / spread
         return np.log(alpha**2 / np.sqrt(spread)) + mu * (2 * sigma - mu) + tilt
+
+
+@lru_cache(maxsize=8)
+def _exponent_of_weight(proposal: NormalProposal, dim: int) -> Exponent:
+    """All the blocks of a job share it."""
+    return proposal.exponent(np.zeros(dim))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
