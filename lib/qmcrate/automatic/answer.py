@@ -42,8 +42,8 @@ class Answer:
         The chosen method, in words.
     doubts : tuple of str
         A sentence for each reason to distrust the interval. Each also has a `kind`, which is a
-        fixed name that a program can test, and an `output`, which is the index of the one of
-        several outputs that it is about, or None.
+        fixed name that a program can test, and an `output`, which is the index of the output
+        in doubt. With a single output it is None.
     proposal : Proposal
         The chosen proposal, which `integrate` and `convergence` accept.
     trials : tuple
@@ -51,7 +51,7 @@ class Answer:
         `error` and `outcome`.
     baseline : float
         A constant that was taken out of the function and added back to the result. It is 0 for
-        most functions. If it is not, `proposal` suits the function less that constant.
+        most functions. If it is not, `proposal` suits the function minus that constant.
     """
 
     value: Any
@@ -67,7 +67,7 @@ class Answer:
     def to_dict(self) -> dict[str, Any]:
         """Return the answer as plain data, which `json.dumps` accepts.
 
-        It has every field but `proposal`, and also `doubt_kinds` and `doubt_outputs`. Arrays become
+        It leaves out `proposal`, and adds `doubt_kinds` and `doubt_outputs`. Arrays become
         lists. JSON has no infinity or NaN, so these become None.
 
         >>> import qmcrate as qr

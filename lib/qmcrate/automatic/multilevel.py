@@ -56,8 +56,9 @@ class MultilevelAnswer(Answer):
 
     `levels` has a row for each level, with the fields `evaluations`, `value` and `error`. `bias`
     estimates `value` minus the limit of ever finer levels, if the last two steps between the means
-    go on as a geometric series. It is None unless both are clear of their errors and the second is
-    the smaller. The interval leaves the bias out. `trials` are those of the first level.
+    go on as a geometric series. It is None unless each step is clearly larger than its sampling
+    error, and the second step is the smaller. The interval leaves the bias out. `trials` are those
+    of the first level.
     """
 
     levels: tuple[Level, ...]
@@ -96,10 +97,10 @@ def multilevel(
     seed: int = 0,
     workers: Any = None,
 ) -> MultilevelAnswer:
-    """Return the mean of the last of `levels` to a tolerance, mostly from the cheaper ones.
+    """Return the finest level's mean to a tolerance, with most of the calls on coarser levels.
 
-    The method is tuned on the first level, so that one should be cheap, and have its mass where the
-    last has.
+    The method is tuned on the first level, so that level should be cheap. It should also be large
+    in the same places as the finest.
 
     Parameters
     ----------

@@ -111,7 +111,7 @@ def integrate(
     -------
     Estimate
         If the values are too heavy-tailed for the interval, or nearly all the same, it has a doubt,
-        which is also issued as an `AccuracyWarning`. `expectation` tests more.
+        which is also issued as an `AccuracyWarning`. `expectation` makes further tests.
 
     Examples
     --------

@@ -40,14 +40,16 @@ class Integrand:
     Notes
     -----
     The `Integrand` itself is always called with standard normal vectors y, and returns what the
-    function does. A wrong shape, a masked value, a NaN or an infinity raises `ValueError`.
+    function does. A wrong shape, a masked value, a NaN or an infinity raises `ValueError`,
+    except for a logarithm of −∞.
 
     Examples
     --------
-    >>> g = Integrand(lambda y: y[:, 0] * y[:, 1], dim=2)
+    >>> import qmcrate as qr
+    >>> g = qr.Integrand(lambda y: y[:, 0] * y[:, 1], dim=2)
     >>> g([[2.0, 3.0]])
     array([6.])
-    >>> Integrand(sum, dim=2, distribution="uniform", vectorized=False)([[0.0, 0.0]])
+    >>> qr.Integrand(sum, dim=2, distribution="uniform", vectorized=False)([[0.0, 0.0]])
     array([1.])
     """
 

@@ -64,7 +64,7 @@ class Shifted(NamedTuple):
 class Lattice(Sampler):
     """A randomly shifted rank-1 lattice sequence, of up to 2^24 points.
 
-    The first use of some weights searches for their generating vector, in about 20 ms for each
+    New `weights` need a search for their generating vector, which takes about 20 ms for each
     coordinate. Even eight points need that search, because they begin a sequence that must be good
     up to 2^20 points. Beyond 2^20 points the search goes on, for ten times as long.
 

@@ -122,8 +122,9 @@ class ShiftedNormal(NormalProposal):
     ) -> Self:
         """Return the least-squares slope of `log |g|` on a pilot, where that is a good shift.
 
-        For a peak, zeros or changes of sign it is not. The shift then minimises the pilot's second
-        moment, and is 0 unless both that and the largest weighted value fall.
+        That slope is a poor shift if g has a peak, zeros or changes of sign. The shift is then the
+        one that minimises the pilot's second moment. It is 0 if that fails to lower both the
+        second moment and the largest weighted value.
 
         Parameters
         ----------

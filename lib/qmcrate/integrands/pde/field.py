@@ -42,7 +42,7 @@ class MaternField:
 
     Calling it with points x, of shape (points, 2), gives the ψ_j(x), of shape (terms, points). The
     field lives on the square D = [−1, 1]². The ψ_j are periodic, so beyond D their covariance is
-    not Matérn's, and a point there draws a warning. `extended(x)` gives the same values with none.
+    not Matérn's, and a point there draws a warning. `extended(x)` does the same without warning.
 
     Parameters
     ----------

@@ -50,7 +50,8 @@ class KarhunenLoeveField:
         The number of functions, which is the dimension of the integrand.
     covariance : callable, optional
         It replaces the Matérn. It maps points of shapes (n, d) and (m, d) to the covariances of all
-        their pairs, of shape (n, m). It may instead pair the rows of two arrays of one shape.
+        their pairs, of shape (n, m). A function that takes two arrays of shape (n, d), and returns
+        the covariance of each row with the same row of the other, works too.
 
     Attributes
     ----------
