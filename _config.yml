@@ -48,6 +48,7 @@ sphinx:
     html_css_files: [qmcrate.css, figures.css, sideways.css, search.css]
     html_js_files: # before MathJax, while the formulas are still TeX
       - [ready.js, &early {defer: defer, priority: 400}]
+      - [breaks.js, *early]
       - [matching.js, *early]
       - [marks.js, *early]
       - [tables.js, *early]

@@ -57,7 +57,7 @@
       const share = ((type === "log" ? Math.log10(end) : end) - low) / (high - low);
       const lines = inLines(name);
       const height = PLOT_HEIGHT * Math.min(Math.max(share || 0, 0), 1);
-      return { lines, height, half: (lines.length * LINE_HEIGHT) / 2 + 1, color: meta };
+      return { lines, height, half: (lines.length * LINE_HEIGHT) / 2 + 3, color: meta };
     });
     labels.sort((one, other) => one.height - other.height);
     for (let round = 0; round < 20; round++) {
@@ -150,6 +150,7 @@
           margin,
           height: PLOT_HEIGHT + margin.t + margin.b,
         };
+        plot.style.height = `${layout.height}px`; // or it collapses while the window is resized
         Plotly.react(plot, traces, layout, { displayModeBar: false, responsive: true });
       });
     }

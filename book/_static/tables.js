@@ -4,20 +4,31 @@
 
 (() => {
   const LONGEST_NUMBER = 24; // characters, with its interval
-  const LONGEST_IN_ONE_PLACE = 9; // of the grid in a block
+  const LONGEST_IN_ONE_PLACE = 7; // of the grid in a block
   const WIDEST_FIXED_COLUMN = 0.4; // of the screen
 
   function isProse(cell) {
     return cell.textContent.trim().length > LONGEST_NUMBER;
   }
 
+  function isWide(cell) {
+    return cell.textContent.trim().length > LONGEST_IN_ONE_PLACE;
+  }
+
   function labelCells(table) {
     const headings = table.tHead?.rows[0].cells ?? [];
-    for (const cell of table.querySelectorAll("tbody tr:not(.under) td")) {
-      cell.classList.toggle("wide", cell.textContent.trim().length > LONGEST_IN_ONE_PLACE);
-      cell.classList.toggle("prose", isProse(cell));
+    const cells = [...table.querySelectorAll("tbody tr:not(.under) td")];
+    // A whole column gets one width, so that each entry has the same place in every block.
+    const columnsWith = (test) => new Set(cells.filter(test).map((cell) => cell.cellIndex));
+    const wide = columnsWith((cell) => isWide(cell) || cell.querySelector(".math, .verdict"));
+    const prose = columnsWith((cell) => isProse(cell) || (isWide(cell) && cell.querySelector("code")));
+    const verdicts = columnsWith((cell) => cell.querySelector(".verdict"));
+    for (const cell of cells) {
+      cell.classList.toggle("wide", wide.has(cell.cellIndex));
+      cell.classList.toggle("prose", prose.has(cell.cellIndex));
       const heading = headings[cell.cellIndex];
-      if (!heading?.textContent || cell.querySelector(".verdict")) continue;
+      const explainsItself = verdicts.size === 1 && verdicts.has(cell.cellIndex);
+      if (!heading?.textContent || !cell.hasChildNodes() || explainsItself) continue;
       const label = Object.assign(document.createElement("span"), { className: "column-name" });
       label.append(...heading.cloneNode(true).childNodes);
       for (const copy of label.querySelectorAll("[id]")) copy.removeAttribute("id");

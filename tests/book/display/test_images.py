@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from qmcrate.book.display import figures, images
+from qmcrate.book.display import figures, images, saving
 from qmcrate.book.display.narrow_layout import narrowed
 from qmcrate.book.display.saving import as_vectors
 
@@ -111,3 +111,15 @@ def test_a_coloured_mesh_becomes_an_image():
     figure, ax = figures.panels()
     ax.tripcolor([0, 1, 0, 1], [0, 0, 1, 1], [0, 1, 2, 3])
     assert all(b"<image" in svg for svg in drawings_in(images.figure_html(figure, "1", "", "")))
+
+
+def test_a_pdf_has_the_same_fonts_whatever_was_drawn_before_it(monkeypatch):
+    def pdf_with(title):
+        figure, ax = figures.panels()
+        ax.set_title(title)
+        return images.figure_pdf(figure)
+
+    pdf_with("abc")
+    after_another = pdf_with("xyz ‖σ‖")
+    monkeypatch.setattr(saving, "_recall_glyph_lists", lambda font: None)
+    assert after_another == pdf_with("xyz ‖σ‖")

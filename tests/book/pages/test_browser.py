@@ -53,6 +53,18 @@ FAULTS_ON_A_PHONE = """() => {
             if (box(cell).left < 0 || box(cell).right > innerWidth) note("is out of sight", cell);
         }
     }
+    for (const table of all("table.stacked")) {
+        const lefts = new Map();
+        for (const row of table.querySelectorAll("tbody tr:not(.under)")) {
+            if ([...row.cells].some(cell => !box(cell).width)) continue;
+            for (const cell of row.cells) {
+                if (!lefts.has(cell.cellIndex)) lefts.set(cell.cellIndex, box(cell).left);
+                if (lefts.get(cell.cellIndex) !== box(cell).left) note("leaves its column", cell);
+            }
+        }
+    }
+    const ids = all("[id]").map(element => element.id);
+    faults.push(...ids.filter((id, k) => ids.indexOf(id) < k).map(id => `is used twice: ${id}`));
     return faults;
 }"""
 
@@ -84,6 +96,23 @@ def test_a_page_is_whole_and_fits_a_phone(tab, site, name):
         if link.startswith(site):
             address, anchor = urldefrag(link)
             assert anchor in {"", *anchors_at(address)}, link
+
+
+def test_a_short_formula_keeps_its_punctuation_on_its_line(tab, site):
+    tab.goto(site + "notebooks/2_2_error_bound.html")
+    tab.evaluate("pageIsTypeset")
+    tab.evaluate(UNFOLD)
+    drops = """() => [...document.querySelectorAll(".bd-article span.math")].flatMap(formula => {
+        const after = formula.nextSibling;
+        if (formula.offsetWidth > 60 || !/^[.,]/.test(after?.data ?? "")) return [];
+        const mark = new Range();
+        mark.setStart(after, 0);
+        mark.setEnd(after, 1);
+        return mark.getBoundingClientRect().left - formula.getBoundingClientRect().right;
+    })"""
+    for width in range(340, 420, 8):
+        tab.set_viewport_size({"width": width, "height": 720})
+        assert min(tab.evaluate(drops)) > -2
 
 
 def test_formulas_render_when_the_book_is_opened_from_disk(tab, built_book):

@@ -79,5 +79,5 @@ def test_a_chapter_and_its_download_say_what_to_install_and_how_to_run_it(tab, s
     download = tab.locator("a.btn-download-source-button").evaluate("link => link.href")
     cells = json.loads(tab.request.get(download).text())["cells"]
     opening = "".join(line for cell in cells[:2] for line in cell["source"])
-    for text in tab.locator("#run-it-yourself").inner_text(), opening:
+    for text in tab.locator("#run-this-notebook").inner_text(), opening:
         assert re.search(r"pip install .*\[lab\].*\njupyter lab \S*1_introduction\.ipynb", text)

@@ -45,7 +45,7 @@ def how_to_run(notebook: PurePosixPath, repository: Repository | None) -> str:
         package = f"qmcrate[lab] @ git+{repository.address}@{repository.revision}"
         commands = f'pip install "{package}"\njupyter lab {notebook.name}'
     return (
-        '<details id="run-it-yourself"><summary>Run this notebook</summary>\n\n'
+        '<details id="run-this-notebook"><summary>Run this notebook</summary>\n\n'
         f"{words}\n\n```bash\n{commands}\n```\n\n</details>"
     )
 

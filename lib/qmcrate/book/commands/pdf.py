@@ -44,7 +44,7 @@ _SECONDS_BETWEEN_LOOKS = 1.0
 # What only makes sense on a screen. Folded code draws figures, and is in the notebooks.
 _SCREEN_ONLY = (
     "details.hide, a.headerlink, .downloads, .all-numbers, .toctree-wrapper, script, "
-    "picture source, #run-it-yourself"
+    "picture source, #run-this-notebook"
 )
 
 

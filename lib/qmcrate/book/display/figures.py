@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FixedLocator, NullLocator
@@ -33,6 +34,7 @@ BOX_LEVELS = {
     "centile_99_9": 0.999,
 }
 _MOST_TICKS = 7
+_INK = 0.8  # a label is darker than its line, since pale letters are hard to read
 _LABEL_SPACING = 0.068  # of the height of the axes
 
 _STYLE: Any = {
@@ -43,11 +45,12 @@ _STYLE: Any = {
     "axes.axisbelow": True,
     "axes.titlesize": 10,
     "axes.titley": 1.0,  # or else each drawing measures all the ticks again, to place the title
+    "figure.constrained_layout.h_pad": 0.08,
     "grid.color": "#e8e8e8",
     "font.size": 9.5,
     "legend.fontsize": 8.5,
     "legend.framealpha": 0.85,
-    "legend.edgecolor": "none",
+    "legend.edgecolor": "#cccccc",  # so that its symbols are not taken for data
     "lines.markersize": 4,
     "pdf.fonttype": 42,  # many publishers refuse the default, Type 3
 }
@@ -107,7 +110,8 @@ def label_lines(ax: Axes) -> None:
     ends.sort(key=lambda end: end[0])
     # The heights that are nearest to the ends, among those that keep the labels apart.
     spacing = _LABEL_SPACING * np.arange(len(ends))
-    heights = isotonic_regression([height for height, _ in ends] - spacing).x + spacing
+    heights = isotonic_regression([height for height, _ in ends] - spacing).x
+    heights = np.maximum(heights, _LABEL_SPACING / 2) + spacing  # none goes among the ticks
     for height, (_, line) in zip(heights, ends, strict=True):
         ax.annotate(
             str(line.get_label()),
@@ -115,7 +119,7 @@ def label_lines(ax: Axes) -> None:
             xycoords="axes fraction",
             xytext=(2, 0),
             textcoords="offset points",
-            color=line.get_color(),
+            color=tuple(_INK * np.array(to_rgb(line.get_color()))),
             fontsize=9,
             va="center",
         )

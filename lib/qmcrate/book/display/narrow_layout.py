@@ -72,7 +72,7 @@ def _fits(figure: Figure) -> bool:
     """Run the layout. Matplotlib warns if the labels leave no room for a panel."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        ConstrainedLayoutEngine(h_pad=0.07).execute(figure)
+        ConstrainedLayoutEngine(h_pad=0.1).execute(figure)
     return not any("collapsed" in str(warning.message) for warning in caught)
 
 

@@ -16,7 +16,7 @@ _LEFT_OUT = {
     "headerlink",
     "hide",  # folded code
     "label",  # of a citation
-    "run-it-yourself",
+    "run-this-notebook",
     "toctree-wrapper",
 }
 
