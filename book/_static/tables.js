@@ -6,6 +6,7 @@
   const LONGEST_NUMBER = 24; // characters, with its interval
   const LONGEST_IN_ONE_PLACE = 7; // of the grid in a block
   const WIDEST_FIXED_COLUMN = 0.4; // of the screen
+  const NARROWEST_PROSE = 0.4; // of the screen
 
   function isProse(cell) {
     return cell.textContent.trim().length > LONGEST_NUMBER;
@@ -40,11 +41,14 @@
     table.classList.remove("stacked", "fixed-column");
     for (const label of table.querySelectorAll(".column-name")) label.remove();
     const room = table.parentElement.clientWidth;
-    if (!room || table.offsetWidth <= room + 1) return;
+    const prose = [...table.querySelectorAll("td")].filter(isProse);
+    const isPhone = matchMedia("(max-width: 640px)").matches;
+    const isSqueezed = isPhone && prose.some((cell) => cell.offsetWidth < NARROWEST_PROSE * room);
+    if (!room || (table.offsetWidth <= room + 1 && !isSqueezed)) return;
 
-    const hasWords = table.querySelector(".verdict") || [...table.querySelectorAll("td")].some(isProse);
+    const hasWords = table.querySelector(".verdict") || prose.length;
     const isCaseWide = table.rows[0].cells[0].offsetWidth > WIDEST_FIXED_COLUMN * room;
-    if (isCaseWide || (hasWords && matchMedia("(max-width: 640px)").matches)) {
+    if (isCaseWide || (hasWords && isPhone)) {
       labelCells(table);
       table.classList.add("stacked");
     } else {
