@@ -21,7 +21,7 @@ def linked_to_files(notebook: Any, address: str) -> Any:
     _remove_outputs(copy, lambda output: output.get("data") == {"text/html": ""})
     if any(scraps.outputs_of(copy, scraps.TABLE, scraps.FIGURE)):
         link = markup.downloads({RESULTS_FILE: address + RESULTS_FILE})
-        words = f'<p class="all-numbers">All the numbers of this page, unrounded: {link}</p>'
+        words = f'<p class="all-numbers">Download this page’s numbers: {link}</p>'
         copy.cells.append(_showing(words))
     return copy
 
