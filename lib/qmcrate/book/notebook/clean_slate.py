@@ -16,7 +16,8 @@ def clean_slate() -> None:
     shell: Any = get_ipython()
     stop_watching()
     shell.reset(new_session=True)
-    gc.freeze()  # a reset collects the garbage, and the next need not search the libraries again
+    gc.collect()
+    gc.freeze()  # what is left belongs to the libraries, which later collections need not search
     shell.user_module.__spec__ = None  # the reset deletes it, and spawning a process reads it
     warnings.resetwarnings()  # which also lets a warning that has been shown be shown again
     filters: Any = warnings.filters
