@@ -215,27 +215,28 @@ def test_a_readers_matplotlibrc_changes_no_figure(content, tmp_path, monkeypatch
 
 @pytest.fixture
 def executed(content, tmp_path, monkeypatch):
-    """Execute both notebooks in one kernel, with no rendering, and return the second one's cell."""
+    """Execute both notebooks in one kernel, with no rendering, and return the cell of one."""
     monkeypatch.setenv("QMCRATE_WORKERS", "1")
     monkeypatch.setattr(building, "_replace_html", lambda *_: None)
 
-    def executed():
+    def executed(name="two"):
         building.build(tmp_path / "out")
-        return nbformat.read(tmp_path / "out" / "executed" / "two.ipynb", 4).cells[1]
+        return nbformat.read(tmp_path / "out" / "executed" / f"{name}.ipynb", 4).cells[1]
 
     return executed
 
 
 def test_a_chapter_inherits_the_loaded_library_and_nothing_else(content, executed):
-    write(content, "one", "import colorsys, warnings; warnings.simplefilter('ignore'); left = 1")
-    write(
-        content,
-        "two",
+    look_then_litter = (
         "import sys, warnings\n"
         "with warnings.catch_warnings(record=True) as caught: warnings.warn('heard')\n"
-        "print('colorsys' in sys.modules, 'left' in dir(), len(In), len(caught))",
+        "print('colorsys' in sys.modules, 'left' in dir(), len(In), len(caught))\n"
+        "import colorsys; warnings.simplefilter('ignore'); left = 1"
     )
-    assert executed().outputs[0].text == "True False 2 1\n"
+    for name in "one", "two":
+        write(content, name, look_then_litter)
+    printed = {executed(name).outputs[0].text for name in ("one", "two")}
+    assert printed == {"False False 2 1\n", "True False 2 1\n"}
 
 
 def test_outside_ci_a_warning_is_shown_and_the_book_is_built(

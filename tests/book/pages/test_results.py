@@ -59,7 +59,8 @@ def test_names_are_plain_and_distinct_and_numbers_are_not_text(recorded, name):
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_every_table_and_figure_of_the_book_can_be_downloaded(built_book, recorded, name):
     page = built_book / "html" / NOTEBOOKS[name].parent.name / f"{name}.html"
-    figures = BeautifulSoup(page.read_text("utf-8"), "html.parser").select("figure.qmcrate")
+    soup = BeautifulSoup(page.read_text("utf-8"), "html.parser")
+    figures = soup.select("figure.qmcrate, p.table-as-file")
     assert len(figures) == len(recorded[name]["tables"])
     for figure, rows in zip(figures, recorded[name]["tables"].values(), strict=True):
         files = {link.text: page.parent / link["href"] for link in figure.select("a[download]")}

@@ -276,7 +276,8 @@ class Page:
     def claims_as_file(self, claims: Iterable[Claim], words: str, *, name: str) -> None:
         """Link to a part of the scorecard that is not worth a table. `words` are HTML."""
         rows = data_rows(verdict_row(claim, linked=True) for claim in claims)
-        self._record(scraps.TABLE, name, rows, f"<p>{words} {markup.embedded_csv(name, rows)}</p>")
+        html = f'<p class="table-as-file">{words} {markup.embedded_csv(name, rows)}</p>'
+        self._record(scraps.TABLE, name, rows, html)
 
     def verdicts(
         self,
