@@ -65,8 +65,9 @@ class Weigher:
                     exponent -= self.log_units[:, None]
                 weighted = np.exp(exponent, out=exponent)
             else:  # plain sampling has no weights, whose exponential would cost more than a cheap g
-                is_plain = not exponent[0, 0] and exponent.min() == 0 == exponent.max()
-                factor = 1.0 if is_plain else np.exp(exponent, out=exponent)
+                # This is quicker than `any`, and with weights the first entry usually decides.
+                are_all_zero = exponent[0, 0] == 0 and exponent.min() == 0 == exponent.max()
+                factor = 1.0 if are_all_zero else np.exp(exponent, out=exponent)
                 weighted = np.multiply(amplitude, factor, order="C")
             totals = weighted.sum(axis=1).tolist()
         for output, total in enumerate(totals):

@@ -24,7 +24,7 @@ from qmcrate.rates.fit import (
 )
 
 FEWEST_RESAMPLED = 10  # with fewer repetitions than this, scrambles are resampled instead
-_FEWEST_FOR_MOMENTS = 24  # scrambles
+_FEWEST_FOR_MOMENTS = 24  # scrambles; with fewer, `resampled_errors` can lose digits
 ROUNDING_FLOOR = 4 * 2.0**-52  # a spread between scrambles below this, relative to their size
 
 
