@@ -29,7 +29,7 @@
       cell.classList.toggle("prose", prose.has(cell.cellIndex));
       const heading = headings[cell.cellIndex];
       const explainsItself = verdicts.size === 1 && verdicts.has(cell.cellIndex);
-      if (!heading?.textContent || !cell.hasChildNodes() || explainsItself) continue;
+      if (!heading?.textContent || !cell.textContent.trim() || explainsItself) continue;
       const label = Object.assign(document.createElement("span"), { className: "column-name" });
       label.append(...heading.cloneNode(true).childNodes);
       for (const copy of label.querySelectorAll("[id]")) copy.removeAttribute("id");
